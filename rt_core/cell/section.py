@@ -1,0 +1,34 @@
+"""What the parts of a cell file, and the parameters of a trial, have in common."""
+
+from typing import Annotated
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
+
+Point = tuple[float, float, float]
+Positive = Annotated[float, Field(gt=0)]
+Name = Annotated[str, Field(pattern=r"^[A-Za-z0-9][A-Za-z0-9_.-]{0,63}$")]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, allow_inf_nan=False, use_attribute_docstrings=True
+    )
+
+
+def problems(error: ValidationError) -> list[tuple[tuple[str | int, ...], str]]:
+    """Each mistake's place, and what is wrong there, in plain words."""
+    found = []
+    for item in error.errors():
+        message = item["msg"].removeprefix("Value error, ").replace("Input should", "should")
+        if item["type"] == "missing":
+            message = "is missing"
+        elif item["type"] == "extra_forbidden":
+            message = "is not a known key"
+        elif isinstance(item["input"], str | int | float):
+            message += f" (it is {item['input']!r:.60})"
+        found.append((item["loc"], message))
+    return found
+
+
+def summary(error: ValidationError) -> str:
+    return "; ".join(f"{'.'.join(map(str, at))} {what}".strip() for at, what in problems(error)[:5])

@@ -1,0 +1,13 @@
+"""The protocols that cameras and arms implement, simulated or real. See docs/devices.md."""
+
+from rt_core.devices.protocols import (
+    Arm,
+    ArmReading,
+    Camera,
+    DeviceError,
+    Frame,
+    Gripper,
+    GripperReading,
+)
+
+__all__ = ["Arm", "ArmReading", "Camera", "DeviceError", "Frame", "Gripper", "GripperReading"]

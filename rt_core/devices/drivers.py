@@ -1,0 +1,23 @@
+"""Finds drivers by name. Ours are entry points just like anyone else's."""
+
+from collections.abc import Callable
+from importlib import metadata
+from typing import Any, Literal
+
+from rt_core.errors import InputError
+
+_BUILT_IN = {"arms": {"sim"}, "cameras": {"sim", "file"}, "grippers": set()}
+
+
+def find_driver(kind: Literal["arms", "cameras", "grippers"], name: str) -> Callable[..., Any]:
+    points = metadata.entry_points(group=f"fielder.{kind}")
+    if name not in points.names:
+        choices = ", ".join(sorted(points.names | _BUILT_IN[kind]))
+        raise InputError(f"there is no driver {name!r} for {kind}; there are {choices}")
+    try:
+        driver: Callable[..., Any] = points[name].load()
+    except ImportError as error:
+        raise InputError(
+            f'the {name} driver needs {error.name}: in the checkout, run `pip install ".[{name}]"`'
+        ) from None
+    return driver

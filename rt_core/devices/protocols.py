@@ -1,0 +1,76 @@
+"""All times are seconds of `time.monotonic()`, the one clock of the core."""
+
+from dataclasses import dataclass
+from typing import Protocol, runtime_checkable
+
+from rt_core.arrays import Array, Image
+
+
+class DeviceError(Exception):
+    """The device cannot do its job now. The message says why, for the operator."""
+
+
+@dataclass(frozen=True, slots=True)
+class Frame:
+    image: Image
+    t: float
+    """The middle of the exposure, as well as the driver knows it."""
+    delivered: float
+    """When the driver had it in hand."""
+    recorded: bool = False
+    """Footage may hold still; a live camera that repeats a frame is broken."""
+
+
+class Camera(Protocol):
+    """Each camera is opened, read and closed on a thread of its own, so any call may block."""
+
+    def read(self) -> Frame:
+        """Wait for the next frame. After a DeviceError, the camera is closed and opened anew."""
+
+    def close(self) -> None: ...
+
+
+@dataclass(frozen=True, slots=True)
+class ArmReading:
+    q: Array
+    """Joint positions, in radians."""
+    problem: str | None = None
+    """Why the arm would not follow a setpoint now, such as a protective stop."""
+
+
+class Arm(Protocol):
+    """Called from the control loop: while the arm moves, no call may block."""
+
+    def read(self, now: float) -> ArmReading: ...
+
+    def send(self, now: float, q: Array) -> None:
+        """Follow this setpoint. The first call takes control, at rest, and may take a while.
+
+        If the calls stop without `release`, the arm must stop by itself.
+        """
+
+    def release(self) -> None:
+        """Give up control. The arm is at rest."""
+
+    def recover(self) -> None:
+        """The operator has reset the cell: reconnect, and clear what software may clear."""
+
+    def close(self) -> None: ...
+
+
+@dataclass(frozen=True, slots=True)
+class GripperReading:
+    width: float
+    """Between the fingers, in metres."""
+    holding: bool
+
+
+@runtime_checkable
+class Gripper(Protocol):
+    def move(self, width: float) -> None:
+        """Start towards `width` (m), gripping whatever is in the way. Does not wait."""
+
+    def read(self) -> GripperReading: ...
+
+    def close(self) -> None:
+        """Let go of the connection, not of the object."""

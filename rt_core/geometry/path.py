@@ -1,0 +1,34 @@
+"""A sampled flight: rows of time (s), position (m), velocity (m/s) and spread (m)."""
+
+import numpy as np
+
+from rt_core.arrays import Array
+from rt_core.geometry.vectors import Vector, minus, step, take, times
+from rt_core.jit import jit
+
+TIME, POSITION, VELOCITY, SPREAD, COLUMNS = 0, 1, 4, 7, 8
+
+
+@jit
+def sample(path: Array, t: float) -> tuple[Vector, Vector, float]:
+    """Position, velocity and spread at `t`, by cubic interpolation; held beyond the ends."""
+    t = min(max(t, path[0, TIME]), path[-1, TIME])
+    row = min(max(int(np.searchsorted(path[:, TIME], t)), 1), len(path) - 1)
+    before, after = path[row - 1], path[row]
+    span = max(after[TIME] - before[TIME], 1e-12)
+    s = (t - before[TIME]) / span
+    p0, v0, v1 = take(before, POSITION), take(before, VELOCITY), take(after, VELOCITY)
+    position = step(p0, s * s * (3 - 2 * s), minus(take(after, POSITION), p0))
+    position = step(step(position, span * s * (1 - s) ** 2, v0), span * s * s * (s - 1), v1)
+    return position, step(times(1 - s, v0), s, v1), (1 - s) * before[SPREAD] + s * after[SPREAD]
+
+
+def crossing(path: Array, x: float) -> float | None:
+    """When the flight first passes the plane at `x`, coming from beyond it."""
+    ahead = path[:, POSITION] - x
+    rows = np.flatnonzero((ahead[:-1] > 0) & (ahead[1:] <= 0))
+    if not len(rows):
+        return None
+    row = rows[0]
+    share = ahead[row] / (ahead[row] - ahead[row + 1])
+    return float(path[row, TIME] + share * (path[row + 1, TIME] - path[row, TIME]))

@@ -1,0 +1,59 @@
+"""Three-vectors as tuples, so that compiled kernels need not allocate."""
+
+import math
+
+from rt_core.arrays import Array
+from rt_core.jit import jit
+
+Vector = tuple[float, float, float]
+
+
+@jit
+def take(values: Array, start: int) -> Vector:
+    return values[start], values[start + 1], values[start + 2]
+
+
+@jit
+def put(values: Array, start: int, a: Vector) -> None:
+    values[start], values[start + 1], values[start + 2] = a
+
+
+@jit
+def step(a: Vector, scale: float, b: Vector) -> Vector:
+    """a + scale · b."""
+    return a[0] + scale * b[0], a[1] + scale * b[1], a[2] + scale * b[2]
+
+
+@jit
+def minus(a: Vector, b: Vector) -> Vector:
+    return a[0] - b[0], a[1] - b[1], a[2] - b[2]
+
+
+@jit
+def times(scale: float, a: Vector) -> Vector:
+    return scale * a[0], scale * a[1], scale * a[2]
+
+
+@jit
+def dot(a: Vector, b: Vector) -> float:
+    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+
+
+@jit
+def cross(a: Vector, b: Vector) -> Vector:
+    return a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]
+
+
+@jit
+def length(a: Vector) -> float:
+    return math.sqrt(dot(a, a))
+
+
+@jit
+def direction(a: Vector) -> Vector:
+    return times(1.0 / max(length(a), 1e-12), a)
+
+
+@jit
+def angle_between(a: Vector, b: Vector) -> float:
+    return math.atan2(length(cross(a, b)), dot(a, b))

@@ -1,0 +1,43 @@
+"""Numba compilation, with a cache that notices changes in the kernels a kernel calls."""
+
+import hashlib
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_digests: dict[str, str] = {}
+
+
+def jit(function: Function) -> Function:
+    """Compile on first use, release the GIL, and keep the machine code between runs.
+
+    Numba only checks a function's own file, so after an upgrade it would keep running an old
+    copy of a kernel from another file. Naming the cache folder after both prevents that.
+    """
+    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    root = os.environ.get("NUMBA_CACHE_DIR") or os.path.join(home, "fielder")
+    previous = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = os.path.join(root, _digest(function))
+    try:
+        return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+    finally:
+        numba.config.CACHE_DIR = previous
+
+
+def _digest(function: Callable[..., Any]) -> str:
+    module = function.__module__
+    if module not in _digests:
+        called = {v.py_func.__module__ for v in function.__globals__.values() if _is_kernel(v)}
+        source = Path(function.__code__.co_filename).read_bytes()
+        inherited = "".join(_digests[name] for name in sorted(called))
+        _digests[module] = hashlib.sha256(source + inherited.encode()).hexdigest()[:16]
+    return _digests[module]
+
+
+def _is_kernel(value: object) -> bool:
+    return isinstance(value, numba.core.dispatcher.Dispatcher)

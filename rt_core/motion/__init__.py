@@ -1,0 +1,1 @@
+"""Kinematics, trajectories and interception. Radians, metres and seconds, in the base frame."""

@@ -1,0 +1,113 @@
+"""Forward kinematics of a serial arm with revolute joints."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rt_core.arrays import Array
+from rt_core.geometry.poses import pose
+from rt_core.geometry.vectors import Vector, cross, minus, step, take, times
+from rt_core.jit import jit
+
+X_AXIS, Y_AXIS, Z_AXIS, ORIGIN = 0, 3, 6, 9
+
+
+@jit
+def place(links: Array, q: Array, frames: Array) -> None:
+    """Fill `frames` with one row of axes and origin per joint, then the flange and the tool."""
+    x, y, z, origin = (1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0), (0.0, 0.0, 0.0)
+    for i in range(len(links)):
+        origin = step(origin, 1.0, _combine(x, y, z, links[i], 3))
+        x, y, z = (
+            _combine(x, y, z, links[i], 0),
+            _combine(x, y, z, links[i], 1),
+            _combine(x, y, z, links[i], 2),
+        )
+        if i < len(q):
+            cos, sin = math.cos(q[i]), math.sin(q[i])
+            x, y = step(times(cos, x), sin, y), step(times(cos, y), -sin, x)
+        for k in range(3):
+            frames[i, X_AXIS + k], frames[i, Y_AXIS + k] = x[k], y[k]
+            frames[i, Z_AXIS + k], frames[i, ORIGIN + k] = z[k], origin[k]
+
+
+@jit
+def _combine(x: Vector, y: Vector, z: Vector, link: Array, column: int) -> Vector:
+    return step(step(times(link[0, column], x), link[1, column], y), link[2, column], z)
+
+
+@jit
+def lever(frames: Array, joint: int) -> Vector:
+    """The tool's velocity per unit of this joint's."""
+    arm = minus(take(frames[-1], ORIGIN), take(frames[joint], ORIGIN))
+    return cross(take(frames[joint], Z_AXIS), arm)
+
+
+@jit
+def place_all(links: Array, joints: Array) -> Array:
+    """`place` for each row of `joints`."""
+    frames = np.empty((len(joints), len(links), 12))
+    for row in range(len(joints)):
+        place(links, joints[row], frames[row])
+    return frames
+
+
+@dataclass(frozen=True, eq=False)
+class Chain:
+    """The geometry of an arm. Every joint turns about the z axis of its own frame."""
+
+    links: Array
+    """Poses, each in the frame before it: every joint at zero, the flange, the tool."""
+
+    @classmethod
+    def from_dh(cls, table: Array, tool: Array, modified: bool = False) -> "Chain":
+        """From rows of a, d, α and the offset of θ, in the standard or Craig's convention."""
+        links, rest = [], np.eye(4)
+        for a, d, alpha, offset in table:
+            along_x, along_z = pose((a, 0, 0), (alpha, 0, 0)), pose((0, 0, d), (0, 0, offset))
+            if modified:
+                links.append(along_x @ along_z)
+            else:
+                links.append(rest @ pose(rotation=(0, 0, offset)))
+                rest = pose((0, 0, d)) @ along_x
+        return cls(np.array([*links, rest, tool]))
+
+    @property
+    def joints(self) -> int:
+        return len(self.links) - 2
+
+    @cached_property
+    def shoulder(self) -> Array:
+        """The point on the first axis that is level with the second joint."""
+        first, second = self.frames(np.zeros(self.joints))[:2]
+        axis = first[Z_AXIS:ORIGIN]
+        return np.asarray(first[ORIGIN:] + axis * (axis @ (second - first)[ORIGIN:]))
+
+    @cached_property
+    def reach(self) -> float:
+        """The greatest distance (m) of the tool from `shoulder`, found by sampling."""
+        joints = np.random.default_rng(0).uniform(-np.pi, np.pi, (20_000, self.joints))
+        tools = place_all(self.links, joints)[:, -1, ORIGIN:]
+        return float(np.linalg.norm(tools - self.shoulder, axis=1).max())
+
+    def frames(self, q: ArrayLike) -> Array:
+        frames = np.empty((len(self.links), 12))
+        place(self.links, np.array(q, float), frames)
+        return frames
+
+    def tool_pose(self, q: ArrayLike) -> Array:
+        frame = self.frames(q)[-1]
+        return pose(frame[ORIGIN:], frame[:ORIGIN].reshape(3, 3).T)
+
+    def skeleton(self, q: ArrayLike) -> Array:
+        """The origins of the joints, the flange and the tool."""
+        return self.frames(q)[:, ORIGIN:]
+
+    def jacobian(self, q: ArrayLike) -> Array:
+        """The tool's linear, then angular, velocity per joint velocity (6×n)."""
+        frames = self.frames(q)
+        axes, origins = frames[: self.joints, Z_AXIS:ORIGIN], frames[: self.joints, ORIGIN:]
+        return np.vstack([np.cross(axes, frames[-1, ORIGIN:] - origins).T, axes.T])

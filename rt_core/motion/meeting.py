@@ -1,0 +1,150 @@
+"""Finds the joint positions at which the tool meets a ball most easily, at one given time."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from rt_core.arrays import Array
+from rt_core.geometry.vectors import (
+    Vector,
+    angle_between,
+    cross,
+    direction,
+    dot,
+    length,
+    minus,
+    put,
+    step,
+    take,
+)
+from rt_core.jit import jit
+from rt_core.motion.kinematics import ORIGIN, Z_AXIS, lever, place
+from rt_core.motion.limits import Limits
+from rt_core.motion.profile import PUSH_ROWS, follow, push
+
+ITERATIONS = 10
+POSITION_WEIGHT = 1e9
+"""Per m²: so much that the position is in effect a constraint."""
+
+
+class Scratch(NamedTuple):
+    frames: Array
+    rows: Array
+    joints: Array
+    """Per joint: the middle and half-width of what it can reach, and its weight."""
+    effects: Array
+    """Per joint: how it moves the tool, and how it turns the tool's axis."""
+    system: Array
+
+
+@jit
+def scratch_for(joints: int) -> Scratch:
+    return Scratch(
+        np.empty((joints + 2, 12)),
+        np.empty((PUSH_ROWS, 2)),
+        np.empty((joints, 3)),
+        np.empty((joints, 6)),
+        np.empty((joints, joints + 1)),
+    )
+
+
+@jit
+def meet(
+    links: Array,
+    limits: Limits,
+    state: Array,
+    time: float,
+    ball: Vector,
+    velocity: Vector,
+    cone: float,
+    q: Array,
+    work: Scratch,
+) -> float:
+    """Move `q` from its guess onto the ball, and return the strain of getting there in `time`.
+
+    Each joint can reach an interval by then. The arm's spare freedom, and the slack in the
+    entry cone, go to keeping every joint near the middle of its interval: that leaves the most
+    room for the corrections that later forecasts will ask for. A strain above 1 is too much.
+    """
+    _fill_intervals(limits, state, time, work)
+    tilt_weight = 1.0
+    for iteration in range(ITERATIONS + 1):
+        place(links, q, work.frames)
+        error = minus(ball, take(work.frames[-1], ORIGIN))
+        axis = take(work.frames[-1], Z_AXIS)
+        wanted = direction(minus(_tool_velocity(limits, state, time, q, work), velocity))
+        tilt = angle_between(axis, wanted) / cone
+        if iteration == ITERATIONS:
+            break
+        if iteration >= 2:  # Reweighting turns least squares towards the least worst joint.
+            tilt_weight = math.sqrt(tilt_weight * (0.3 + 4 * min(tilt, 1.5) ** 4))
+            for i in range(len(q)):
+                used = min(abs(q[i] - work.joints[i, 0]) / work.joints[i, 1], 2.0)
+                work.joints[i, 2] = math.sqrt(work.joints[i, 2] * (0.3 + 4 * used**4))
+        _improve(q, error, axis, minus(wanted, axis), tilt_weight / cone**2, work)
+    worst, total = tilt, 0.0
+    for i in range(len(q)):
+        used = abs(q[i] - work.joints[i, 0]) / work.joints[i, 1]
+        worst, total = max(worst, used), total + used * used
+    return 0.8 * worst + 0.2 * math.sqrt(total / len(q)) + 50 * length(error)
+
+
+@jit
+def _fill_intervals(limits: Limits, state: Array, time: float, work: Scratch) -> None:
+    for i in range(state.shape[1]):
+        start = state[0, i], state[1, i], state[2, i]
+        most, speed, jerk = limits.acceleration[i], limits.speed[i], limits.jerk[i]
+        push(start, -most, 0.0, time, speed, jerk, work.rows)
+        low, low_speed, _ = follow(start, work.rows, time)
+        push(start, most, 0.0, time, speed, jerk, work.rows)
+        high, high_speed, _ = follow(start, work.rows, time)
+        # Near a joint's end stop, leave about the room that braking will need.
+        low = max(low, limits.lower[i] + min(low_speed, 0.0) ** 2 / (4 * most))
+        high = min(high, limits.upper[i] - max(high_speed, 0.0) ** 2 / (4 * most))
+        work.joints[i, 0], work.joints[i, 1] = (low + high) / 2, max((high - low) / 2, 1e-5)
+        work.joints[i, 2] = 1.0
+
+
+@jit
+def _tool_velocity(limits: Limits, state: Array, time: float, q: Array, work: Scratch) -> Vector:
+    """About how fast the tool arrives, if every joint accelerates steadily. Fills the levers."""
+    velocity = (0.0, 0.0, 0.0)
+    for i in range(len(q)):
+        most = limits.acceleration[i] * time
+        change = min(max(2 * ((q[i] - state[0, i]) / time - state[1, i]), -most), most)
+        speed = min(max(state[1, i] + change, -limits.speed[i]), limits.speed[i])
+        put(work.effects[i], 0, lever(work.frames, i))
+        velocity = step(velocity, speed, take(work.effects[i], 0))
+    return velocity
+
+
+@jit
+def _improve(
+    q: Array, error: Vector, axis: Vector, turn: Vector, turn_weight: float, work: Scratch
+) -> None:
+    """One Gauss-Newton step."""
+    n, system = len(q), work.system
+    for i in range(n):
+        put(work.effects[i], 3, cross(take(work.frames[i], Z_AXIS), axis))
+        moves, turns = take(work.effects[i], 0), take(work.effects[i], 3)
+        for j in range(i + 1):
+            both = POSITION_WEIGHT * dot(moves, take(work.effects[j], 0))
+            system[i, j] = system[j, i] = both + turn_weight * dot(turns, take(work.effects[j], 3))
+        stiffness = work.joints[i, 2] / work.joints[i, 1] ** 2
+        system[i, i] += stiffness
+        system[i, n] = POSITION_WEIGHT * dot(moves, error) + turn_weight * dot(turns, turn)
+        system[i, n] += stiffness * (work.joints[i, 0] - q[i])
+    for i in range(n):  # Positive definite, so elimination needs no pivoting.
+        for j in range(i + 1, n):
+            factor = system[j, i] / system[i, i]
+            for k in range(i + 1, n + 1):
+                system[j, k] -= factor * system[i, k]
+    largest = 0.0
+    for i in range(n - 1, -1, -1):
+        for j in range(i + 1, n):
+            system[i, n] -= system[i, j] * system[j, n]
+        system[i, n] /= system[i, i]
+        largest = max(largest, abs(system[i, n]))
+    for i in range(n):
+        q[i] += system[i, n] * min(1.0, 0.6 / max(largest, 1e-12))

@@ -1,0 +1,54 @@
+"""The core's entry: `python -m rt_core.runtime DATA_DIR`, started by the server."""
+
+import contextlib
+import logging
+import sys
+from pathlib import Path
+
+import cv2
+
+from rt_core.cell.files import load_cell
+from rt_core.cell.model import Cell
+from rt_core.errors import InputError
+from rt_core.logs import log_as_json
+from rt_core.runtime.assemble import check_devices
+from rt_core.runtime.channels import runtime_folder
+from rt_core.runtime.locks import lock_arm, lock_file
+from rt_core.runtime.lockstep import run_trial
+from rt_core.runtime.perception import Perception
+from rt_core.runtime.supervisor import Supervisor
+from rt_core.runtime.trial import TrialRequest
+
+
+def warm_up(cell: Cell) -> None:
+    """Compile, or load from the cache, every kernel, so that none is first met in mid-catch."""
+    near = {"distance_m": 2.0, "flight_s": 0.4}
+    run_trial(load_cell("lund"), TrialRequest(params=near))
+    Perception(cell, 0.0)
+    _ = cell.chain.reach, cell.body
+
+
+def main(data_dir: Path) -> int:
+    log_as_json()
+    cv2.setNumThreads(0)  # A thread pool would not survive the fork.
+    folder = runtime_folder(data_dir)
+    try:
+        with contextlib.ExitStack() as locks:
+            # The children of a core that was killed need a moment to bring the arm to rest.
+            refusal = f"another core is running for {data_dir}"
+            locks.enter_context(lock_file(data_dir / "core.lock", refusal, patience=4))
+            cell = Cell.model_validate_json((folder / "cell.json").read_bytes())
+            if not cell.arm.simulated:
+                locks.enter_context(lock_arm(cell.arm.driver, cell.arm.address))
+            check_devices(cell)
+            warm_up(cell)
+            logging.getLogger("rt_core").info("the core is ready")
+            Supervisor(cell, folder, data_dir).run()
+    except InputError as error:
+        print(error)  # The server passes it on.
+        return 2
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main(Path(sys.argv[1])))

@@ -1,0 +1,89 @@
+"""A trial's log as messages in Foxglove's schemas."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from foxglove_schemas_protobuf.CameraCalibration_pb2 import CameraCalibration
+from foxglove_schemas_protobuf.CompressedImage_pb2 import CompressedImage
+from foxglove_schemas_protobuf.FrameTransform_pb2 import FrameTransform
+from foxglove_schemas_protobuf.ImageAnnotations_pb2 import ImageAnnotations
+from foxglove_schemas_protobuf.JointStates_pb2 import JointStates
+from foxglove_schemas_protobuf.SceneUpdate_pb2 import SceneUpdate
+
+from rt_core.arrays import Array
+from rt_core.cell.model import Cell
+from rt_core.geometry.path import POSITION, VELOCITY
+from rt_core.geometry.poses import rotation_vector
+from rt_core.tasks.log import TrialLog
+
+Entry = tuple[float, str, Any]
+"""The time on the core's clock, the topic, and the message."""
+YELLOW, BLUE = {"r": 1, "g": 0.85, "b": 0.2, "a": 1}, {"r": 0.3, "g": 0.7, "b": 1, "a": 1}
+
+
+def foxglove_entries(cell: Cell, log: TrialLog) -> Iterator[Entry]:
+    names = [camera.name for camera in cell.cameras]
+    yield from _rig(cell, log.ticks[0].t)
+    for picture in log.pictures:
+        image = CompressedImage(frame_id=names[picture.camera], format="jpeg", data=picture.jpeg)
+        yield picture.t, f"/camera/{names[picture.camera]}/image", image
+    for seen in log.seen:
+        circles: list[Any] = [
+            {
+                "position": {"x": u, "y": v},
+                "diameter": 2 * r,
+                "thickness": 1,
+                "outline_color": YELLOW,
+            }
+            for u, v, r, _ in seen.balls
+        ]
+        yield seen.t, f"/camera/{names[seen.camera]}/detections", ImageAnnotations(circles=circles)
+    for number, tick in enumerate(log.ticks):
+        for topic, values in (("/commands", tick.command), ("/joints", tick.q)):
+            joints: Any = [{"name": f"joint_{i}", "position": q} for i, q in enumerate(values, 1)]
+            yield tick.t, topic, JointStates(joints=joints)
+        if number % 5 == 0:
+            yield tick.t, "/arm", _lines({"arm": cell.chain.skeleton(tick.q)}, 0.06, BLUE)
+    for outlook in log.outlooks:
+        paths = {
+            f"ball {each.track}": each.path[:, POSITION:VELOCITY] for each in outlook.forecasts
+        }
+        yield outlook.t, "/forecasts", _lines(paths, 0.01, YELLOW)
+
+
+def _rig(cell: Cell, t: float) -> Iterator[Entry]:
+    for camera in cell.cameras:
+        model = camera.model()
+        lens = "plumb_bob" if len(model.distortion) <= 5 else "rational_polynomial"
+        calibration = CameraCalibration(
+            frame_id=camera.name,
+            width=model.width,
+            height=model.height,
+            distortion_model="kannala_brandt" if model.fisheye else lens,
+            D=model.distortion,
+            K=model.matrix.ravel(),
+            R=np.eye(3).ravel(),
+            P=np.column_stack([model.matrix, np.zeros(3)]).ravel(),
+        )
+        yield t, f"/camera/{camera.name}/calibration", calibration
+        turn = rotation_vector(model.pose)
+        angle = np.linalg.norm(turn)
+        place: dict[str, Any] = {
+            "translation": _xyz(model.position),
+            "rotation": _xyz(turn * np.sinc(angle / 2 / np.pi) / 2) | {"w": np.cos(angle / 2)},
+        }
+        yield t, "/tf", FrameTransform(parent_frame_id="base", child_frame_id=camera.name, **place)
+
+
+def _xyz(point: Array) -> dict[str, float]:
+    return dict(zip("xyz", point.tolist(), strict=True))
+
+
+def _lines(lines: dict[str, Array], thickness: float, colour: dict[str, Any]) -> SceneUpdate:
+    style = {"thickness": thickness, "color": colour, "pose": {"orientation": {"w": 1}}}
+    entities: Any = [
+        {"id": name, "frame_id": "base", "lines": [style | {"points": list(map(_xyz, points))}]}
+        for name, points in lines.items()
+    ]
+    return SceneUpdate(entities=entities)

@@ -1,0 +1,109 @@
+"""Runs the very same step functions on a virtual clock: repeatable, and faster than real time."""
+
+import itertools
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import cast
+
+import cv2
+import numpy as np
+
+from rt_core.arrays import Image
+from rt_core.cell.model import Cell
+from rt_core.devices import Arm, Frame
+from rt_core.errors import InputError
+from rt_core.runtime.assemble import SimulatedTrial, split_params
+from rt_core.runtime.control import Control
+from rt_core.runtime.perception import Perception
+from rt_core.runtime.trial import TrialRecord, TrialRequest, conclude
+from rt_core.tasks.log import TrialLog
+from rt_core.tasks.messages import Picture, Planned, Seen
+from rt_core.tasks.registry import TASKS
+
+COMPUTING = 0.002
+"""Seconds from a frame's delivery until its result reaches control."""
+LEAD_IN = 0.12
+JPEG_QUALITY = 70
+
+
+@dataclass(frozen=True)
+class Arrival:
+    """Something that reaches perception, and when its result reaches control."""
+
+    due: float
+    take: Callable[[Perception], Seen | None]
+
+
+def picture_of(camera: int, t: float, image: Image) -> Picture:
+    jpeg = cv2.imencode(".jpg", image, [cv2.IMWRITE_JPEG_QUALITY, JPEG_QUALITY])[1]
+    return Picture(camera, t, jpeg.tobytes())
+
+
+def image_of(picture: Picture) -> Image:
+    return cast(Image, cv2.imdecode(np.frombuffer(picture.jpeg, np.uint8), cv2.IMREAD_COLOR))
+
+
+def run_trial(
+    cell: Cell, request: TrialRequest, video: bool = False
+) -> tuple[TrialRecord, TrialLog]:
+    """One simulated trial, from rendered pixels to joints. The ball is released at t = 0."""
+    if not cell.simulated:
+        raise InputError(f"lockstep needs a simulated cell, and {cell.name} has real devices")
+    world, log = SimulatedTrial(cell, request), TrialLog(release=0.0)
+
+    def look(camera: int, capture: Callable[[], Frame | None], eyes: Perception) -> Seen | None:
+        if (frame := capture()) is None:
+            return None
+        seen = eyes.step(camera, frame)
+        if video and log.wants_picture(seen.t):
+            log.add(picture_of(camera, seen.t, frame.image))
+        return seen
+
+    arrivals = (
+        Arrival(delivered + COMPUTING, partial(look, camera, capture))
+        for delivered, camera, capture in world.frames(-LEAD_IN)
+    )
+    start = -math.ceil(LEAD_IN / cell.period) * cell.period
+    drive(cell, request, world.arm, arrivals, start, log)
+    return conclude(cell, request, log, world.truth(log), live=False), log
+
+
+def drive(
+    cell: Cell,
+    request: TrialRequest,
+    arm: Arm,
+    arrivals: Iterator[Arrival],
+    start: float,
+    log: TrialLog,
+    watch_cameras: bool = True,
+) -> None:
+    """Arm, start the trial, and tick from `start` until it has ended."""
+    settings, _ = split_params(cell, request.task, request.params)
+    perception, control = Perception(cell, start), Control(cell, start, arm.read(start))
+    perception.track_with(TASKS[request.task].flight(cell, settings))
+    control.observe(perception.outlook(start))
+    control.arm(start, request.operator, math.inf)
+    control.start(request.uid, request.operator, request.task, settings)
+    arrival = next(arrivals, None)
+    for number in itertools.count(1):
+        now, news = start + number * cell.period, False
+        while arrival and arrival.due <= now:
+            if seen := arrival.take(perception):
+                log.add(seen)
+                news = True
+            arrival = next(arrivals, None)
+        if news or now - control.outlook.t > 0.05:
+            outlook = perception.outlook(now)
+            outlook = outlook if watch_cameras else replace(outlook, camera_fault=None)
+            log.add(outlook)
+            if aim := control.observe(outlook):
+                log.add(Planned(aim, COMPUTING))
+        setpoint, tick, ended = control.tick(now, arm.read(now))
+        if setpoint is not None:
+            arm.send(now, setpoint)
+        log.add(tick)
+        if ended:
+            log.add(ended)
+            return

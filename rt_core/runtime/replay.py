@@ -1,0 +1,94 @@
+"""Feeds a trial's recorded inputs through today's code, and says what changed."""
+
+import math
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from rt_core.devices import Frame
+from rt_core.errors import InputError
+from rt_core.runtime.assemble import simulated_arm
+from rt_core.runtime.lockstep import COMPUTING, LEAD_IN, Arrival, drive, image_of
+from rt_core.runtime.perception import Perception
+from rt_core.runtime.recording import Recording
+from rt_core.runtime.trial import TrialRecord, conclude
+from rt_core.tasks.base import Truth
+from rt_core.tasks.catch.passage import find_passage
+from rt_core.tasks.log import TrialLog
+from rt_core.tasks.messages import Phase, Picture, Seen
+from rt_core.vision.balls import Detection
+
+
+@dataclass(frozen=True)
+class Replay:
+    then: TrialRecord
+    now: TrialRecord
+    plans: tuple[int, int]
+    """How many there were then, and now."""
+    aim_shift: float | None
+    """Metres between the last catch points."""
+    command_shift: float
+    """The largest difference (rad) between a recorded command and today's."""
+
+    @property
+    def changed(self) -> bool:
+        return self.then.outcome != self.now.outcome or self.command_shift > 1e-6
+
+
+def replay(
+    recording: Recording, params: dict[str, Any] | None = None, from_video: bool = False
+) -> Replay:
+    """The arm is simulated. `params` overrules the product's settings, to ask "what if".
+
+    From the recorded detections a lockstep trial repeats exactly. From the video the detector
+    runs as well, but on JPEG frames, so small differences are normal.
+    """
+    then, old = recording.record, recording.log
+    cell = then.cell.with_simulated_arm().changed({"arm": {"speed_scale": then.cell.arm.scale}})
+    request = then.request.model_copy(update={"params": then.request.params | (params or {})})
+    ready = next((tick.t for tick in old.ticks if tick.phase is not Phase.HOMING), old.ticks[0].t)
+    start = ready - math.ceil(LEAD_IN / cell.period) * cell.period
+    if from_video:
+        arrivals = _from_video(old)
+    else:
+        arrivals = [Arrival(s.delivered + COMPUTING, partial(_follow, s)) for s in old.seen]
+    log = TrialLog(old.release)
+    drive(cell, request, simulated_arm(cell), iter(arrivals), start, log, watch_cameras=False)
+    times, commands, joints = log.joints()
+    truth = Truth(None, None) if cell.sees_simulation else None
+    if recording.flight is not None:
+        truth = Truth(recording.flight, find_passage(cell, times, joints, recording.flight))
+    old_times, old_commands, _ = old.joints()
+    shared = old_times >= ready
+    now_commands = np.transpose([np.interp(old_times[shared], times, each) for each in commands.T])
+    aims = [each.plans[-1].aim.point for each in (old, log) if each.plans]
+    return Replay(
+        then,
+        conclude(cell, request, log, truth, live=False),
+        (len(old.plans), len(log.plans)),
+        math.dist(*aims) if len(aims) == 2 else None,
+        float(np.abs(now_commands - old_commands[shared]).max()),
+    )
+
+
+def _follow(seen: Seen, perception: Perception) -> Seen:
+    detections = [Detection(u, v, radius, 0) for u, v, radius, _ in seen.balls]
+    return perception.follow(seen.camera, seen.t, seen.delivered, detections)
+
+
+def _from_video(log: TrialLog) -> list[Arrival]:
+    if not log.pictures:
+        raise InputError("this recording has no video: it was left out, or dropped for space")
+
+    def look(picture: Picture, seen: Seen, perception: Perception) -> Seen:
+        stamp = seen.t + perception.cell.cameras[seen.camera].stamp_delay_s
+        return perception.step(seen.camera, Frame(image_of(picture), stamp, seen.delivered, True))
+
+    return [
+        Arrival(seen.delivered + COMPUTING, partial(look, picture, seen))
+        for seen in log.seen
+        for picture in log.pictures
+        if picture.camera == seen.camera and abs(picture.t - seen.t) < 1e-6
+    ]

@@ -1,0 +1,1 @@
+"""The guard that every setpoint passes, the faults, and the state machine. No I/O."""

@@ -1,0 +1,1 @@
+"""The simulated world and its devices. Its truth reaches the judge of a trial and nothing else."""

@@ -1,0 +1,72 @@
+"""A renderer just light enough to run live: lit background, capsules, and a blurred ball.
+
+`grain` is the frame's sensor noise: row y of the image adds `grain[offsets[y]:]`.
+"""
+
+import math
+
+import numpy as np
+
+from rt_core.arrays import Array
+from rt_core.jit import jit
+
+BLUR_STEPS = 8
+LIGHT = (-0.3, -0.7, 0.65)
+"""Towards the lamps, as right, down and out of the image."""
+
+
+@jit
+def expose(room: Array, gains: Array, grain: Array, offsets: Array, out: Array) -> None:
+    """Light the room and add noise. Images are rows of bytes, and a gain of 128 is one."""
+    for y in range(len(room)):
+        row, noise, target = room[y], grain[offsets[y] : offsets[y] + room.shape[1]], out[y]
+        for x in range(len(row)):
+            lit = np.int16(np.uint16(np.uint16(row[x]) * gains[x]) >> 7)
+            target[x] = np.uint8(min(max(np.int16(lit + noise[x]), np.int16(0)), np.int16(255)))
+
+
+@jit
+def paint_capsules(capsules: Array, grain: Array, offsets: Array, out: Array) -> None:
+    """Each row is the column, row and radius of both ends, then blue, green and red."""
+    height, width = len(out), out.shape[1] // 3
+    for capsule in capsules:
+        u0, v0, r0, u1, v1, r1 = capsule[:6]
+        du, dv, most = u1 - u0, v1 - v0, max(r0, r1) + 1
+        scale = 1 / max(du * du + dv * dv, 1e-9)
+        for v in range(max(int(min(v0, v1) - most), 0), min(int(max(v0, v1) + most) + 1, height)):
+            first, last = min(u0, u1) - most, max(u0, u1) + most
+            if abs(dv) > 1:  # Only a band around the axis can be inside.
+                middle, half = u0 + du * (v - v0) / dv, most / math.sqrt(scale) / abs(dv)
+                first, last = max(first, middle - half), min(last, middle + half)
+            for u in range(max(int(first), 0), min(int(last) + 1, width)):
+                s = min(max(((u - u0) * du + (v - v0) * dv) * scale, 0.0), 1.0)
+                radius, off = r0 + s * (r1 - r0), (u - u0 - s * du) ** 2 + (v - v0 - s * dv) ** 2
+                depth = 1 - off / (radius * radius)
+                if depth > 0:
+                    shade, cover = 0.6 + 0.4 * depth, min(depth * radius / 2, 1.0)
+                    for k in range(3):
+                        colour = shade * capsule[6 + k] + grain[offsets[v] + 3 * u + k]
+                        mixed = cover * colour + (1 - cover) * out[v, 3 * u + k]
+                        out[v, 3 * u + k] = min(max(mixed, 0.0), 255.0)
+
+
+@jit
+def paint_ball(discs: Array, colour: Array, grain: Array, offsets: Array, out: Array) -> None:
+    """`discs` holds the column, row and radius at moments spread over the exposure."""
+    height, width, span = len(out), out.shape[1] // 3, discs[:, 2].max() + 1.5
+    top, bottom = int(discs[:, 1].min() - span), int(discs[:, 1].max() + span)
+    left, right = int(discs[:, 0].min() - span), int(discs[:, 0].max() + span)
+    for v in range(max(top, 0), min(bottom + 1, height)):
+        for u in range(max(left, 0), min(right + 1, width)):
+            cover = light = 0.0
+            for centre_u, centre_v, radius in discs:
+                x, y = (u - centre_u) / radius, (v - centre_v) / radius
+                off = math.sqrt(x * x + y * y)
+                part = min(max((1 - off) * radius + 0.5, 0.0), 1.0) / len(discs)
+                if part > 0:
+                    z = math.sqrt(max(1 - off * off, 0.0))
+                    facing = (x * LIGHT[0] + y * LIGHT[1] + z * LIGHT[2]) / max(off, 1.0)
+                    cover, light = cover + part, light + part * (0.55 + 0.45 * max(facing, 0.0))
+            for k in range(3):
+                mixed = light * colour[k] + cover * grain[offsets[v] + 3 * u + k]
+                out[v, 3 * u + k] = min(max(mixed + (1 - cover) * out[v, 3 * u + k] + 0.5, 0), 255)

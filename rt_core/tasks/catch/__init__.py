@@ -1,0 +1,1 @@
+"""Catch a thrown ball."""

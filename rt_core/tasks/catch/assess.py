@@ -1,0 +1,119 @@
+"""The outcome of a catch, its cause, and the figures that go into the log."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from rt_core.arrays import Array
+from rt_core.cell.model import Cell
+from rt_core.estimation.agreement import check_agreement
+from rt_core.geometry.path import POSITION, TIME, VELOCITY, crossing, sample
+from rt_core.geometry.vectors import cross, direction, length, minus
+from rt_core.tasks.base import Assessment, Passage, Truth
+from rt_core.tasks.catch.witness import last_forecast, witness
+from rt_core.tasks.log import TrialLog
+from rt_core.tasks.messages import Aim
+
+LATE_SIGHT = 0.15
+"""Seconds from release to the first forecast beyond which the ball was seen late."""
+
+
+def assess(cell: Cell, log: TrialLog, truth: Truth | None) -> Assessment:
+    remark = log.ended.remark if log.ended else ""
+    if truth and truth.passage and truth.passage.caught:
+        result = Assessment("success", f"Caught {truth.passage.miss * 1e3:.1f} mm off centre.")
+    elif not log.outlooks:
+        thrown = truth is not None and truth.path is not None
+        result = Assessment("miss" if thrown else "declined", "No ball was seen.", "not seen")
+    elif not log.plans:
+        result = Assessment("declined", remark or "The ball was never within reach.", "declined")
+    elif truth:
+        result = _explain_miss(cell, log, truth)
+    elif cell.arm.simulated:
+        where = ", ".join(f"{value:.2f}" for value in log.plans[-1].aim.point)
+        result = Assessment("unjudged", f"The simulated arm went for the ball at ({where}) m.")
+    else:
+        result = witness(cell, log)
+    reference = truth.path if truth else last_forecast(log)
+    result.metrics |= _timing(log) | _geometry(cell, reference, truth.passage if truth else None)
+    result.samples = _samples(log, reference, truth)
+    sightings = [(s.camera, s.t, *s.balls[0][:2]) for s in log.seen if len(s.balls) == 1]
+    if agreement := check_agreement([camera.model() for camera in cell.cameras], sightings):
+        result.metrics["camera_gap_px"] = agreement.gap
+        if agreement.warning and result.outcome != "success":
+            result.reason, result.cause = f"{result.reason} {agreement.warning}", "calibration"
+    return result
+
+
+def _aim_error(aim: Aim, path: Array) -> float:
+    """How far (m) the ball's line passes from where it was expected."""
+    position, velocity, _ = sample(path, aim.t)
+    return length(cross(minus(aim.point, position), direction(velocity)))
+
+
+def _explain_miss(cell: Cell, log: TrialLog, truth: Truth) -> Assessment:
+    if truth.path is None:
+        return Assessment("miss", "The arm moved, though nothing was thrown.", "false start")
+    aim, passage, tolerance = log.plans[-1].aim, truth.passage, cell.tool.tolerance_m
+    error, waited = _aim_error(aim, truth.path), log.outlooks[0].t - log.zero
+    head = f"Missed by {passage.miss * 1e3:.0f} mm" if passage else "Missed"
+    if passage and passage.miss <= tolerance:
+        head, cause = "Bounced off", "entry angle"
+        why = f"the ball came in {math.degrees(passage.angle):.0f}° off the tool's axis"
+    elif aim.shortfall > max(error, tolerance / 2) and waited > LATE_SIGHT:
+        cause, why = "seen late", f"the first forecast came {waited * 1e3:.0f} ms after release"
+    elif aim.shortfall > max(error, tolerance / 2):
+        cause = "out of time"
+        why = f"the arm had {(aim.t - log.plans[0].aim.made) * 1e3:.0f} ms, too little for the move"
+    elif error > tolerance / 2:
+        cause, why = "predicted wrongly", f"the last forecast was {error * 1e3:.0f} mm off"
+    else:
+        cause, why = "servo lag", "forecast and plan were good, but the arm trailed its command"
+    return Assessment("miss", f"{head}: {why}.", cause)
+
+
+def _timing(log: TrialLog) -> dict[str, float]:
+    stages = {
+        "delivery_ms": [seen.delivered - seen.t for seen in log.seen],
+        "detect_ms": [seen.detect_s for seen in log.seen],
+        "track_ms": [seen.track_s for seen in log.seen if seen.balls],
+        "plan_ms": [plan.plan_s for plan in log.plans],
+        "frame_to_plan_ms": [plan.latency_s for plan in log.plans],
+    }
+    metrics = {name: 1e3 * float(np.median(times)) for name, times in stages.items() if any(times)}
+    if log.plans:
+        metrics["reaction_ms"] = 1e3 * (log.plans[0].aim.made - log.zero)
+    return metrics
+
+
+def _geometry(cell: Cell, path: Array | None, passage: Passage | None) -> dict[str, float]:
+    metrics = {}
+    if passage:
+        metrics = {"miss_mm": 1e3 * passage.miss, "entry_deg": math.degrees(passage.angle)}
+    if path is not None and (t := crossing(path, cell.catch.plane_x)) is not None:
+        (_, y, z), velocity, _ = sample(path, t)
+        metrics |= {"ball_y_m": y, "ball_z_m": z, "ball_speed_m_s": length(velocity)}
+    return metrics
+
+
+def _samples(log: TrialLog, reference: Array | None, truth: Truth | None) -> dict[str, Any]:
+    zero = log.zero
+
+    def row(values: Array) -> list[float]:
+        return [values[TIME] - zero, *values[POSITION:VELOCITY]]
+
+    return {
+        "plans": [
+            {
+                "t": aim.made - zero,
+                "catch_t": aim.t - zero,
+                "point": aim.point,
+                "shortfall_mm": 1e3 * aim.shortfall,
+                "error_mm": None if reference is None else 1e3 * _aim_error(aim, reference),
+            }
+            for aim in (plan.aim for plan in log.plans)
+        ],
+        "estimate": [row(each.path[0]) for outlook in log.outlooks for each in outlook.forecasts],
+        "truth": [row(each) for each in truth.path] if truth and truth.path is not None else [],
+    }

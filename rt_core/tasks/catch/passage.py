@@ -1,0 +1,46 @@
+"""Where a flight crosses the plane of the moving tool's opening."""
+
+import math
+
+import numpy as np
+
+from rt_core.arrays import Array
+from rt_core.cell.model import Cell
+from rt_core.geometry.path import TIME, sample
+from rt_core.geometry.vectors import angle_between, dot, length, minus, step, take, times
+from rt_core.jit import jit
+from rt_core.motion.kinematics import ORIGIN, Z_AXIS, place
+from rt_core.tasks.base import Passage
+
+
+def find_passage(cell: Cell, t: Array, q: Array, path: Array) -> Passage | None:
+    """The nearest crossing from the front, before the ball reaches `least_x` or the floor."""
+    bounds = cell.catch.least_x, cell.workspace.floor_z
+    when, miss, angle = _nearest(cell.chain.links, t, np.ascontiguousarray(q), path, *bounds)
+    if math.isinf(miss):
+        return None
+    return Passage(when, miss, angle, miss <= cell.tool.tolerance_m and angle <= cell.cone)
+
+
+@jit
+def _nearest(
+    links: Array, t: Array, q: Array, path: Array, least_x: float, floor: float
+) -> tuple[float, float, float]:
+    frames, nearest = np.empty((len(links), 12)), (0.0, math.inf, 0.0)
+    height, offset, axis = 0.0, (0.0, 0.0, 0.0), (0.0, 0.0, 0.0)
+    for k in range(len(t)):
+        if not path[0, TIME] <= t[k] <= path[-1, TIME]:
+            continue
+        last_height, last_offset, last_axis = height, offset, axis
+        place(links, q[k], frames)
+        offset = minus(sample(path, t[k])[0], take(frames[-1], ORIGIN))
+        axis = take(frames[-1], Z_AXIS)
+        height = dot(offset, axis)
+        if last_height > 0 >= height:
+            share = last_height / (last_height - height)
+            when, moved = t[k - 1] + share * (t[k] - t[k - 1]), minus(offset, last_offset)
+            miss, ball = length(step(last_offset, share, moved)), sample(path, when)[0]
+            if miss < nearest[1] and ball[0] > least_x and ball[2] > floor:
+                facing = step(last_axis, share, minus(axis, last_axis))
+                nearest = when, miss, angle_between(times(-1.0, moved), facing)
+    return nearest

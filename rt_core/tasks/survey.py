@@ -1,0 +1,75 @@
+"""The test motion of Setup: the arm carries the ball about while the cameras watch."""
+
+import itertools
+from collections.abc import Iterator
+
+import numpy as np
+from pydantic import Field
+
+from rt_core.arrays import Array
+from rt_core.cell.model import Cell
+from rt_core.cell.section import Section
+from rt_core.geometry.poses import pointing
+from rt_core.motion.clearance import touches_between
+from rt_core.motion.inverse import InverseKinematics
+from rt_core.tasks.base import Assessment, Task, Truth
+from rt_core.tasks.homing import CAREFUL, straight_move
+from rt_core.tasks.log import TrialLog
+from rt_core.tasks.messages import Outlook, Phase
+
+PAUSE = 1.0
+"""Seconds before the first move: choosing the poses takes many ticks."""
+DEPTHS = (-0.1, 0.2)
+"""Metres before the catching plane."""
+
+
+class SurveySettings(Section):
+    speed_scale: float = Field(0.2, ge=0.05, le=0.5)
+    """The share of the cell's limits to move at."""
+
+
+def _stops(cell: Cell) -> Iterator[Array]:
+    """Clear poses across the catching window, with the tool tilted up so that the ball stays."""
+    inverse, zone = InverseKinematics(cell.chain, cell.limits.for_planning()), cell.catch
+    near_x, last = cell.chain.tool_pose(cell.ready)[:3, 0], cell.ready
+    heights = np.linspace(*zone.window_z, 3)
+    for k, (z, depth) in enumerate(itertools.product(heights, DEPTHS)):
+        for side, y in enumerate(zone.window_y[:: 1 if k % 2 else -1]):
+            axis = (0.3 if k % 2 else 1.0, 0.5 - side, 1.0)
+            for shrink in (1.0, 0.85, 0.7):
+                point = (zone.plane_x + depth) * shrink, y * shrink, z
+                found = inverse.solve(pointing(point, axis, near_x), cell.ready)[:1]
+                if found and not any(
+                    touches_between(cell.body, end, found[0]) for end in (last, cell.ready)
+                ):
+                    last = found[0]
+                    yield last
+                    break
+
+
+class Surveying:
+    def __init__(self, cell: Cell, settings: SurveySettings, t: float, q: Array) -> None:
+        self._cell, self._share = cell, settings.speed_scale
+        self._stops = [*_stops(cell), cell.ready]
+        self._move = straight_move(cell, t + PAUSE, q, cell.ready, CAREFUL)
+        self.phase, self.remark = Phase.HOMING, ""
+
+    def observe(self, outlook: Outlook) -> None:
+        """The motion is fixed; only the log uses what is seen."""
+
+    def step(self, now: float) -> Array:
+        q: Array = self._move.at(now)[0]
+        if now > self._move.end + 0.1:
+            self.phase = Phase.MOVING if self._stops else Phase.IDLE
+            if self._stops:
+                self._move = straight_move(self._cell, now, q, self._stops.pop(0), self._share)
+        return q
+
+
+def _assess(cell: Cell, log: TrialLog, truth: Truth | None) -> Assessment:
+    counts = np.bincount([s.camera for s in log.seen if s.balls], minlength=len(cell.cameras))
+    frames = ", ".join(f"{n} frames of {c.name}" for n, c in zip(counts, cell.cameras, strict=True))
+    return Assessment("unjudged", f"The ball showed in {frames}.")
+
+
+SURVEY = Task(SurveySettings, lambda cell, _: cell.ball.flight(), Surveying, _assess, throws=False)

@@ -1,0 +1,130 @@
+"""The ball detector: colour and motion, or motion alone, over the whole of every frame."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from rt_core.arrays import Array, Image
+from rt_core.jit import jit
+from rt_core.vision.blobs import AREA, BALL, COLUMNS, EVIDENCE, FAINT, MAX_BLOBS, View, gather, mark
+from rt_core.vision.change import TILE, absorb, changed_tiles, keep
+from rt_core.vision.circle import colour_of, outline, refit, stands_out
+from rt_core.vision.colour import Colour, colour_table
+
+MAX_DETECTIONS = 12
+THRESHOLD = 20
+"""The least change of a channel, out of 255, that is motion and not noise."""
+PATIENCE = 75
+"""Frames for which a ball may keep still before it counts as background."""
+LEAST_EVIDENCE = 1.0
+LEAST_FILL = 0.55
+LONGEST_SMEAR = 7.0
+"""In diameters."""
+
+
+class Detection(NamedTuple):
+    """In pixels. `colour` counts the balls that the detector was given."""
+
+    u: float
+    v: float
+    radius: float
+    colour: int
+
+
+class BallDetector:
+    """For one fixed camera. It learns the background as it goes, and allocates no images."""
+
+    def __init__(self, width: int, height: int, balls: Sequence[Sequence[Colour]] = ()) -> None:
+        """`balls` holds each ball's colours under one or more lights; none means any ball."""
+        lights = tuple(tuple(ball) for ball in balls)
+        self._table = colour_table(lights) if lights else np.empty(0, np.uint8)
+        bands, columns = -(-height // TILE), -(-width // TILE)
+        self._background = np.zeros((height, 3 * width), np.uint8)
+        self._found = np.empty((MAX_BLOBS, 5))
+        self._scratch = (
+            np.zeros(3 * TILE * columns, np.uint8),
+            np.empty((bands * columns, 2), np.int64),
+            np.empty(bands * columns, np.int64),
+            np.full((bands, columns, 2), -2, np.int64),
+            np.zeros((height + 2, width + 2), np.uint8),
+            np.empty((height * width, 3), np.int32),
+            np.empty((MAX_BLOBS + 1, COLUMNS)),
+        )
+        self._number, self._grey = 0, False
+
+    def learn_background(self, image: Image) -> None:
+        """Start from this view of the scene, and not from the first frame."""
+        self._background[:] = image.reshape(self._background.shape)
+        self._grey = bool(np.ptp(image[::8, ::8], axis=2).max() <= 4)
+        self._number = max(self._number, 1)
+
+    def detect(self, image: Image) -> list[Detection]:
+        """The balls in the next frame, the most convincing first."""
+        if not self._number:
+            self.learn_background(image)
+        self._number += 1
+        frame = np.ascontiguousarray(image).reshape(self._background.shape)
+        view = frame, self._background, self._table, THRESHOLD, self._grey
+        count = _detect(view, self._number, self._found, *self._scratch)
+        rows = sorted(self._found[:count].tolist(), reverse=True)[:MAX_DETECTIONS]
+        return [Detection(u, v, radius, int(ball)) for _, u, v, radius, ball in rows]
+
+
+@jit
+def _detect(
+    images: tuple[Array, Array, Array, int, bool],
+    number: int,
+    found: Array,
+    line: Array,
+    tiles: Array,
+    seeds: Array,
+    kept: Array,
+    marks: Array,
+    stack: Array,
+    blobs: Array,
+) -> int:
+    view, (frame, background, table, _, _) = View(*images), images
+    tiles = tiles[: changed_tiles(frame, background, view.threshold, line, tiles)]
+    seeds = seeds[: mark(view, tiles, marks, kept, number, seeds)]
+    blobs, count = blobs[: gather(view, tiles, seeds, marks, stack, blobs)], 0
+    for blob in blobs:
+        smear, colour = outline(blob), colour_of(blob)
+        if not _is_ball(blob, smear.radius, smear.travel, len(table) > 0, len(frame)):
+            continue
+        if not stands_out(view, smear, colour):
+            continue
+        u, v, radius, travel, _, _ = refit(view, smear, colour)
+        # The visible part of a ball that is half out of the image is not where the ball is.
+        if min(u, v, frame.shape[1] // 3 - 1 - u, len(frame) - 1 - v) < 0.9 * radius:
+            continue
+        for column, value in enumerate((blob[EVIDENCE], u, v, radius, blob[BALL] % FAINT)):
+            found[count, column] = value
+        count += 1
+        _keep_around(kept, u, v, radius + travel + 2, number)
+    # When most of the view changes, a light was switched: nothing known is worth keeping.
+    upheaval = 2 * len(tiles) > kept.shape[0] * kept.shape[1]
+    absorb(frame, background, tiles, kept, number, -1 if upheaval else PATIENCE)
+    return count
+
+
+@jit
+def _is_ball(blob: Array, radius: float, travel: float, by_colour: bool, height: int) -> bool:
+    fill = blob[AREA] / (math.pi * radius * math.sqrt(radius**2 + 4 * travel**2 / 3))
+    if radius > height / 6 or travel > LONGEST_SMEAR * radius:
+        return False
+    if blob[BALL] >= FAINT and travel < radius:
+        return False
+    if by_colour:
+        return bool(blob[EVIDENCE] >= LEAST_EVIDENCE and fill >= LEAST_FILL)
+    # Every moving edge is a sliver of change, so without a colour the shape must say more.
+    return bool(blob[EVIDENCE] >= 4 and fill >= 0.7 and radius >= 1.5 + 0.25 * travel)
+
+
+@jit
+def _keep_around(kept: Array, u: float, v: float, span: float, number: int) -> None:
+    for band in range(max(int(v - span), 0) // TILE, min(int(v + span) // TILE + 1, len(kept))):
+        last = min(int(u + span) // TILE + 1, kept.shape[1])
+        for column in range(max(int(u - span), 0) // TILE, last):
+            keep(kept, band, column, number)
