@@ -54,6 +54,10 @@ class CameraSpec(Section):
         where = look_at(self.position, self.look_at)
         return CameraModel.ideal(self.width, self.height, focal, where)
 
+    def calibration_of(self, model: CameraModel) -> CameraCalibration:
+        """Tied to this device, where the source names one."""
+        return CameraCalibration.of(self.name, model, self.source if self.driver == "usb" else None)
+
     def model(self) -> CameraModel:
         """The camera as the product believes it to be."""
         return self.calibrated.model(self.width, self.height) if self.calibrated else self.nominal()

@@ -2,6 +2,7 @@
 
 import hashlib
 import math
+import re
 from functools import cached_property
 from typing import Annotated, Any, Literal, Self
 
@@ -180,6 +181,16 @@ class Cell(Section):
     def changed(self, changes: dict[str, Any]) -> "Cell":
         """A copy with some keys, in the shape of the file, given other values."""
         return Cell.model_validate(merged(self.model_dump(), changes))
+
+    def without_passwords(self) -> "Cell":
+        """For the log, which anyone signed in may read. A stream's URL can hold a password."""
+        if not any("@" in (camera.source or "") for camera in self.cameras):
+            return self
+        cameras = [
+            camera.model_dump() | {"source": re.sub(r"://.*@", "://", camera.source or "") or None}
+            for camera in self.cameras
+        ]
+        return self.changed({"cameras": cameras})
 
     def with_simulated_arm(self) -> "Cell":
         return self.changed({"arm": {"driver": "sim", "address": None}})

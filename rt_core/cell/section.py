@@ -1,8 +1,9 @@
 """What the parts of a cell file, and the parameters of a trial, have in common."""
 
-from typing import Annotated
+from collections.abc import Sequence
+from typing import Annotated, Any, Protocol
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, ConfigDict, Field
 
 Point = tuple[float, float, float]
 Positive = Annotated[float, Field(gt=0)]
@@ -15,7 +16,13 @@ class Section(BaseModel):
     )
 
 
-def problems(error: ValidationError) -> list[tuple[tuple[str | int, ...], str]]:
+class Invalid(Protocol):
+    """Pydantic's error, or FastAPI's copy of it."""
+
+    def errors(self) -> Sequence[Any]: ...
+
+
+def problems(error: Invalid) -> list[tuple[tuple[str | int, ...], str]]:
     """Each mistake's place, and what is wrong there, in plain words."""
     found = []
     for item in error.errors():
@@ -24,11 +31,11 @@ def problems(error: ValidationError) -> list[tuple[tuple[str | int, ...], str]]:
             message = "is missing"
         elif item["type"] == "extra_forbidden":
             message = "is not a known key"
-        elif isinstance(item["input"], str | int | float):
+        elif isinstance(item.get("input"), str | int | float):
             message += f" (it is {item['input']!r:.60})"
         found.append((item["loc"], message))
     return found
 
 
-def summary(error: ValidationError) -> str:
+def summary(error: Invalid) -> str:
     return "; ".join(f"{'.'.join(map(str, at))} {what}".strip() for at, what in problems(error)[:5])

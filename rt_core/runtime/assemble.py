@@ -107,7 +107,9 @@ class LiveWorld:
         if self._cell.sees_simulation:
             daylight = self._scene.daylight if self._scene else 0.6
             seed = self._scene.seed if self._scene else 0
-            self._show(Scene.draw(self._cell, SceneParams(balls=0, daylight=daylight), seed))
+            carried = self._scene is not None and self._scene.carried  # Nobody took it out.
+            params = SceneParams(balls=0, daylight=daylight)
+            self._show(Scene.draw(self._cell, params, seed, throws=not carried))
 
     def _show(self, scene: Scene) -> None:
         self._scene = scene

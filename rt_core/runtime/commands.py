@@ -49,7 +49,14 @@ class Start:
     settings: Section
 
 
-Command = TakeLease | Disarm | Trip | Reset | Start | TrialRequest
+@dataclass(frozen=True)
+class Cancel:
+    """End a trial that is still waiting for its ball."""
+
+    trial: str
+
+
+Command = TakeLease | Disarm | Trip | Reset | Start | Cancel | TrialRequest
 """A TrialRequest goes to the supervisor, and the others to control."""
 
 

@@ -70,6 +70,10 @@ class Control:
         self.machine.trip(fault)
         self._abort(str(fault))
 
+    def cancel(self, trial: str) -> None:
+        if trial == self.trial and self.phase in (Phase.HOMING, Phase.WAITING):
+            self._abort("Cancelled before a ball came.")
+
     def reset(self) -> None:
         if self.trial and not self.machine.enabled and self.reading.problem:
             raise RefusedError("the arm is still coming to rest: try again in a moment")
@@ -101,7 +105,9 @@ class Control:
         self.aim = aim or self.aim
         return aim
 
-    def tick(self, now: float, reading: ArmReading) -> tuple[Array | None, Tick, Ended | None]:
+    def tick(
+        self, now: float, reading: ArmReading, late: float = 0.0
+    ) -> tuple[Array | None, Tick, Ended | None]:
         """The setpoint to send (None to leave the arm alone), and what to log."""
         self._speed = float(np.abs(reading.q - self.reading.q).max()) / (now - self._t)
         self._t, self.reading = now, reading
@@ -109,7 +115,7 @@ class Control:
             self._watch(now)
         setpoint = None if self._guard is None else self._advance(now, self._guard)
         command = reading.q if setpoint is None else setpoint
-        tick, ended = Tick(now, command.tolist(), reading.q.tolist(), self.phase), None
+        tick, ended = Tick(now, command.tolist(), reading.q.tolist(), self.phase, late), None
         if self._behaviour is None and now > self._moved + self._cell.arm.servo.delay_s + SETTLE:
             if self.trial:
                 ended, self.trial = Ended(self.trial, now, self._aborted, self._remark), None

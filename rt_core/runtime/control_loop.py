@@ -13,7 +13,7 @@ from rt_core.runtime import priority
 from rt_core.runtime.arm_link import ArmLink
 from rt_core.runtime.assemble import open_arm
 from rt_core.runtime.channels import Channels, Status
-from rt_core.runtime.commands import Command, Disarm, Mailbox, Reset, Start, TakeLease, Trip
+from rt_core.runtime.commands import Cancel, Command, Disarm, Mailbox, Reset, Start, TakeLease, Trip
 from rt_core.runtime.control import Control
 from rt_core.safety.faults import Fault, FaultKind
 from rt_core.tasks.messages import Phase, Planned
@@ -77,7 +77,7 @@ class ControlLoop:
             self._observe()
         self._check_supervisor()
         now, state = self._number * period, control.machine.state
-        setpoint, tick, ended = control.tick(now, self._arm.read(now))
+        setpoint, tick, ended = control.tick(now, self._arm.read(now), late)
         self._arm.send(now, setpoint)
         if self._stop_sent is not None:
             self._stop_latency, self._stop_sent = time.monotonic() - self._stop_sent, None
@@ -130,6 +130,8 @@ class ControlLoop:
                     control.reading = self._arm.read(self._number * self._cell.period)
             case Start(trial, holder, task, settings):
                 control.start(trial, holder, task, settings)
+            case Cancel(trial):
+                control.cancel(trial)
         self._publish()  # Before the reply, so that whoever asked reads the new state.
 
     def _publish(self) -> None:

@@ -114,7 +114,7 @@ class Keeper:
         record = self._aborted(request, "The trial could not be assessed: see core.log.")
         try:
             record = conclude(self._cell, request, self._log, truth, live=True)
-            recording = encode_recording(record, self._log, truth)
+            recording = encode_recording(record, self._log)
         except Exception:
             logger.exception("trial %s could not be assessed or recorded", request.uid)
         self._log = TrialLog()
@@ -134,5 +134,9 @@ class Keeper:
 
     def _aborted(self, request: TrialRequest, reason: str) -> TrialRecord:
         return TrialRecord(
-            request=request, cell=self._cell, live=True, outcome="aborted", reason=reason
+            request=request,
+            cell=self._cell.without_passwords(),
+            live=True,
+            outcome="aborted",
+            reason=reason,
         )

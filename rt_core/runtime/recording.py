@@ -15,11 +15,9 @@ from mcap.reader import make_reader
 from mcap.writer import Writer
 from mcap_protobuf.schema import build_file_descriptor_set
 
-from rt_core.arrays import Array
 from rt_core.errors import InputError
 from rt_core.runtime.foxglove import Entry, foxglove_entries
 from rt_core.runtime.trial import TrialRecord
-from rt_core.tasks.base import Truth
 from rt_core.tasks.log import TrialLog
 from rt_core.tasks.messages import Aim, Phase, Picture, Planned, Seen, Tick
 
@@ -32,18 +30,19 @@ class Recording:
     """Without its samples."""
     log: TrialLog
     """Without its outlooks, which a replay makes again."""
-    flight: Array | None
-    """The ball's true path, if it was simulated."""
+    zero: float
+    """The time that the trial's samples count from."""
 
 
-def encode_recording(record: TrialRecord, log: TrialLog, truth: Truth | None) -> bytes:
+def encode_recording(record: TrialRecord, log: TrialLog) -> bytes:
     """Empty if the trial never ticked."""
     if not log.ticks:
         return b""
     entries = sorted([*foxglove_entries(record.cell, log), *_own(log)], key=lambda e: e[0])
     first, epoch = entries[0][0], round(record.request.started_at.timestamp() * 1e6) * 1000
-    flight = truth.path.tolist() if truth and truth.path is not None else None
+    flight = None if log.flight is None else log.flight.tolist()
     facts = {"format": FORMAT, "first": first, "epoch": epoch, "release": log.release}
+    facts["zero"] = log.zero
     metadata = {name: json.dumps(value) for name, value in (facts | {"flight": flight}).items()}
     output = io.BytesIO()
     writer = Writer(output)
@@ -131,7 +130,8 @@ def _read(reader: Any) -> Recording:
     for tick, command, q in zip(ticks, joints["/commands"], joints["/joints"], strict=True):
         log.ticks.append(Tick(tick["t"], command, q, Phase(tick["phase"])))
     log.seen.sort(key=lambda seen: (seen.delivered, seen.camera))
-    return Recording(record, log, None if facts["flight"] is None else np.array(facts["flight"]))
+    log.flight = None if facts["flight"] is None else np.array(facts["flight"])
+    return Recording(record, log, facts["zero"])
 
 
 def without_video(path: Path) -> bytes:

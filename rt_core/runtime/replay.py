@@ -58,8 +58,8 @@ def replay(
     drive(cell, request, simulated_arm(cell), iter(arrivals), start, log, watch_cameras=False)
     times, commands, joints = log.joints()
     truth = Truth(None, None) if cell.sees_simulation else None
-    if recording.flight is not None:
-        truth = Truth(recording.flight, find_passage(cell, times, joints, recording.flight))
+    if old.flight is not None:
+        truth = Truth(old.flight, find_passage(cell, times, joints, old.flight))
     old_times, old_commands, _ = old.joints()
     shared = old_times >= ready
     now_commands = np.transpose([np.interp(old_times[shared], times, each) for each in commands.T])

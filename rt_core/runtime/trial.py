@@ -55,6 +55,7 @@ def conclude(
     result = (
         TASKS[request.task].assess(cell, log, truth) if log.ticks else Assessment("aborted", "")
     )
+    log.flight = truth.path if truth else None
     if log.ended and log.ended.aborted:
         result.outcome, result.reason, result.cause = "aborted", log.ended.aborted, None
     if len(log.ticks) > 3:
@@ -68,7 +69,7 @@ def conclude(
             result.metrics.pop(name, None)
     return TrialRecord(
         request=request,
-        cell=cell,
+        cell=cell.without_passwords(),
         live=live,
         outcome=result.outcome,
         reason=result.reason,

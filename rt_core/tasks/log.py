@@ -23,6 +23,8 @@ class TrialLog:
     plans: list[Planned] = field(default_factory=list)
     pictures: list[Picture] = field(default_factory=list)
     ended: Ended | None = None
+    flight: Array | None = None
+    """The simulated ball's true path, added once the trial is over."""
 
     def add(self, message: Tick | Seen | Outlook | Planned | Picture | Ended) -> None:
         match message:

@@ -58,6 +58,8 @@ class Tick:
     command: list[float]
     q: list[float]
     phase: Phase
+    late: float = 0.0
+    """How long after `t` the live loop woke."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,0 +1,105 @@
+"""Signing in and out, tokens, and the audit trail."""
+
+from datetime import datetime
+from typing import Annotated
+
+from fastapi import APIRouter, Query, Request, Response
+from pydantic import Field
+
+from fielder.access.audit import AuditEntry
+from fielder.access.gate import COOKIE, LOCAL, Admin, Viewer, address_of
+from fielder.access.roles import Role
+from fielder.access.tokens import NAME
+from fielder.schema import MAX_ID, Body, Reply
+from fielder.services import Server
+
+COOKIE_AGE = 14 * 24 * 3600
+router = APIRouter(tags=["access"])
+
+
+class Credentials(Body):
+    token: str = Field(max_length=200)
+
+
+class Session(Reply):
+    name: str
+    role: Role
+    required: bool
+    """Whether this server asks for a sign-in at all."""
+
+
+class NewToken(Body):
+    name: str = Field(pattern=f"^{NAME}$")
+    role: Role
+
+
+class TokenEntry(Reply):
+    name: str
+    role: Role
+    created_at: datetime
+
+
+class Secret(Reply):
+    token: str
+    """Shown this once."""
+
+
+class AuditPage(Reply):
+    items: list[AuditEntry]
+    next: int | None
+
+
+@router.get("/session")
+async def get_session(person: Viewer, server: Server) -> Session:
+    return Session(name=person.name, role=person.role, required=server.gate.required)
+
+
+@router.post("/session")
+async def sign_in(
+    body: Credentials, request: Request, response: Response, server: Server
+) -> Session:
+    """Trade a token for a cookie that scripts on the page cannot read."""
+    if not server.gate.required:
+        return await get_session(LOCAL, server)
+    person = server.gate.sign_in(body.token.strip(), address_of(request))
+    secure = "https" in (request.url.scheme, (server.settings.public_url or "").split(":")[0])
+    path = f"{server.settings.prefix}/"
+    response.set_cookie(
+        COOKIE, body.token.strip(), COOKIE_AGE, None, path, None, secure, True, "strict"
+    )
+    server.audit.record(person.name, "sign in", f"from {address_of(request)}")
+    return await get_session(person, server)
+
+
+@router.delete("/session", status_code=204)
+async def sign_out(response: Response, server: Server) -> None:
+    response.delete_cookie(COOKIE, f"{server.settings.prefix}/")
+
+
+@router.get("/tokens")
+def list_tokens(person: Admin, server: Server) -> list[TokenEntry]:
+    return [TokenEntry(**token.model_dump()) for token in server.gate.tokens.all()]
+
+
+@router.post("/tokens", status_code=201)
+def create_token(body: NewToken, person: Admin, server: Server) -> Secret:
+    secret = server.gate.tokens.add(body.name, body.role)
+    server.audit.record(person.name, "create token", f"{body.name} as {body.role}")
+    return Secret(token=secret)
+
+
+@router.delete("/tokens/{name}", status_code=204)
+def revoke_token(name: str, person: Admin, server: Server) -> None:
+    server.gate.tokens.revoke(name)
+    server.audit.record(person.name, "revoke token", name)
+
+
+@router.get("/audit")
+def read_audit(
+    person: Admin,
+    server: Server,
+    limit: Annotated[int, Query(ge=1, le=1000)] = 100,
+    cursor: Annotated[int | None, Query(ge=1, le=MAX_ID)] = None,
+) -> AuditPage:
+    items = server.audit.read(limit, cursor)
+    return AuditPage(items=items, next=items[-1].id if items and items[-1].id > 1 else None)

@@ -1,0 +1,117 @@
+"""A real server in a process of its own, for the live suites and the tests."""
+
+import contextlib
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any, Self, TypeVar
+
+import httpx
+import psutil
+
+from rt_core.cell.model import Cell
+from rt_core.errors import InputError
+from rt_core.runtime.channels import Channels, runtime_folder
+
+Found = TypeVar("Found")
+
+
+def eventually(probe: Callable[[], Found | None], patience: float = 30.0) -> Found:
+    """The first true result of `probe`."""
+    deadline = time.monotonic() + patience
+    while not (found := probe()):
+        if time.monotonic() > deadline:
+            raise TimeoutError(f"still not so after {patience:g} s")
+        time.sleep(0.01)
+    return found
+
+
+class Served:
+    """On a free loopback port, which it keeps when it is started again."""
+
+    def __init__(self, data_dir: Path, *flags: str, env: Mapping[str, str] | None = None) -> None:
+        self.data_dir, self._flags, self._port = data_dir, flags, "0"
+        own = {k: v for k, v in os.environ.items() if k not in ("FIELDER_DB", "FIELDER_TOKEN")}
+        self._env = own | dict(env or {})
+        self.log = data_dir.parent / f"{data_dir.name}.log"
+        self.http = httpx.Client(timeout=60, trust_env=False)
+        self.start()
+
+    def start(self) -> None:
+        command = [sys.executable, "-m", "fielder", "serve", "--json", "--port", self._port]
+        with self.log.open("a") as log:
+            self.process = subprocess.Popen(
+                [*command, "--data-dir", str(self.data_dir), *self._flags],
+                stdout=subprocess.PIPE,
+                stderr=log,
+                env=self._env,
+            )
+        assert self.process.stdout
+        with self.process.stdout as output:
+            line = output.readline()
+        if not line:
+            self.process.wait()
+            raise InputError(f"the server did not start: {self.log.read_text()[-2000:]}")
+        self.url: str = json.loads(line)["url"]
+        self._port = self.url.rpartition(":")[2]
+        self.http.base_url = httpx.URL(f"{self.url}/api/v1")
+
+    def stop(self) -> None:
+        if self.process.poll() is not None and runtime_folder(self.data_dir).exists():
+            self.start()  # The core of a killed server lingers. This is the orderly way to end it.
+        self.process.terminate()
+        self.process.wait(30)
+
+    def kill(self, name: str, how: signal.Signals = signal.SIGKILL) -> int:
+        pid: int = self.status()["pids"][name]
+        os.kill(pid, how)
+        if name == "server" and how is signal.SIGKILL:
+            self.process.wait()
+        return pid
+
+    def status(self) -> dict[str, Any]:
+        status: dict[str, Any] = self.http.get("/status").raise_for_status().json()
+        return status
+
+    def make_ready(self) -> None:
+        """Reset and arm, as soon as the cell lets us."""
+
+        def is_ready() -> bool:
+            if self.status()["state"] == "fault":
+                self.http.post("/reset")
+            reply = self.http.post("/arm", json={"lease_s": 3600})
+            return reply.is_success and reply.json()["state"] == "armed"
+
+        eventually(is_ready, 120)
+
+    def channels(self) -> Channels:
+        """To read what the core says of itself, tick by tick."""
+        folder = runtime_folder(self.data_dir)
+        return Channels(folder, Cell.model_validate_json((folder / "cell.json").read_bytes()))
+
+    def footprint(self) -> dict[str, float]:
+        """Memory is the proportional set size, which counts a page shared by forks once."""
+        processes = {name: psutil.Process(pid) for name, pid in self.status()["pids"].items()}
+        megabytes = {name: each.memory_full_info().pss / 1e6 for name, each in processes.items()}
+        return {
+            "server_mb": round(megabytes.pop("server")),
+            "core_mb": round(sum(megabytes.values())),
+            "descriptors": sum(each.num_fds() for each in processes.values()),
+            "tasks": self.metric("fielder_tasks"),
+        }
+
+    def metric(self, name: str) -> float:
+        lines = self.http.get(f"{self.url}/metrics").text.splitlines()
+        return next(float(line.split()[1]) for line in lines if line.split()[0] == name)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        with contextlib.closing(self.http):
+            self.stop()

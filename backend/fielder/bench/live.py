@@ -1,0 +1,53 @@
+"""The catch suite on the live core, through HTTP, with a viewer watching."""
+
+import tempfile
+import time
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from fielder.bench.catch import summarise
+from fielder.bench.harness import Served, eventually
+from fielder.bench.load import load
+from rt_core.runtime.trial import TrialRequest
+
+CHECKPOINTS = 10
+
+
+def throw(server: Served, request: TrialRequest) -> dict[str, Any]:
+    server.make_ready()
+    body = {"seed": request.seed, "params": request.params}
+    reply = server.http.post("/trials", params={"wait": True}, json=body)
+    trial: dict[str, Any] = reply.raise_for_status().json()
+    return trial
+
+
+def catch_live(
+    cell: str, requests: Sequence[TrialRequest], advance: Callable[[], None]
+) -> dict[str, Any]:
+    trials, rates, memory = [], [], []
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        Served(Path(folder) / "data", "--cell", cell) as server,
+        load(server.url, viewers=1) as frames,
+    ):
+        eventually(lambda: frames.value)
+        started = time.monotonic()
+        for number, request in enumerate(requests, 1):
+            trials.append(throw(server, request))
+            rates.append(server.status()["rates"])
+            if number % max(len(requests) // CHECKPOINTS, 1) == 0:
+                memory.append(server.footprint()["core_mb"])
+            advance()
+        viewer_fps = frames.value / (time.monotonic() - started)
+    return summarise([(each["outcome"], each["cause"], each["metrics"]) for each in trials]) | {
+        "limit_violations": int(sum(each["metrics"].get("limit_violations", 0) for each in trials)),
+        "control_hz": float(np.median([each["control_hz"] for each in rates])),
+        "camera_fps": round(
+            float(np.mean([list(each["camera_fps"].values()) for each in rates])), 1
+        ),
+        "viewer_fps": round(viewer_fps, 1),
+        "core_mb": memory,
+    }

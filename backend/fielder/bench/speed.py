@@ -1,0 +1,171 @@
+"""The speed suite: each of our stages against its baseline, in one run, on one thread."""
+
+import itertools
+import multiprocessing
+import tempfile
+import time
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import cv2
+import numpy as np
+
+from fielder.bench.baselines import FilterPyTrack, HsvDetector
+from fielder.bench.catch import plan_trials, summarise
+from fielder.bench.harness import Served, eventually
+from fielder.bench.live import throw
+from fielder.bench.load import load
+from fielder.operations.doctor import measure_lateness
+from rt_core.arrays import Image
+from rt_core.cell.files import load_cell
+from rt_core.cell.model import Cell
+from rt_core.devices.footage import Footage
+from rt_core.errors import InputError
+from rt_core.estimation.rays import TIME
+from rt_core.estimation.tracker import Eye, Track, Tracker
+from rt_core.estimation.trails import Sighting
+from rt_core.runtime import priority
+from rt_core.runtime.assemble import SimulatedTrial
+from rt_core.runtime.lockstep import run_trial
+from rt_core.runtime.trial import TrialRequest
+from rt_core.tasks.messages import Planned, Tick
+from rt_core.vision.balls import BallDetector
+from rt_core.vision.colour import Colour, parse_colour
+
+OFFLINE_TRIALS = 10
+MAX_FRAMES = 300
+Times = dict[str, list[float]]
+
+
+def _timed(times: list[float], work: Callable[..., object], *arguments: object) -> None:
+    started = time.perf_counter()
+    work(*arguments)
+    times.append(time.perf_counter() - started)
+
+
+def _figures(times: Times, ours: str, theirs: str) -> dict[str, Any]:
+    """In microseconds. A ratio is ours over theirs, so below one we are the quicker."""
+    points = {name: np.percentile(each, [50, 99]) * 1e6 for name, each in times.items()}
+    figures: dict[str, Any] = {
+        name: {"median_us": round(median, 1), "p99_us": round(p99, 1)}
+        for name, (median, p99) in points.items()
+    }
+    median, p99 = (points[ours] / points[theirs]).round(3)
+    return figures | {"ratio_median": median, "ratio_p99": p99, "samples": len(times[ours])}
+
+
+def _flight_frames(cell: Cell, request: TrialRequest) -> Iterator[tuple[int, Image]]:
+    """A trial's frames until the catch, with the arm moving as it did."""
+    log, world = run_trial(cell, request)[1], SimulatedTrial(cell, request)
+    ticks, end = iter(log.ticks), log.plans[-1].aim.t if log.plans else 1.0
+    for delivered, camera, capture in itertools.takewhile(
+        lambda s: s[0] < end, world.frames(-0.04)
+    ):
+        for tick in ticks:
+            world.arm.read(tick.t)
+            world.arm.send(tick.t, np.array(tick.command))
+            if tick.t >= delivered:
+                break
+        if frame := capture():
+            yield camera, frame.image
+
+
+def _time_detection(
+    frames: Iterator[tuple[int, Image]], balls: Sequence[Sequence[Colour]], times: Times
+) -> None:
+    ours: dict[int, BallDetector] = {}
+    opencv = HsvDetector([lights[0] for lights in balls])
+    for number, (camera, image) in enumerate(frames):
+        if camera not in ours:
+            ours[camera], spare = BallDetector(image.shape[1], len(image), balls), image.copy()
+            ours[camera].detect(image)
+            continue
+        sides: list[tuple[str, Callable[[Image], object]]]
+        sides = [("fielder", ours[camera].detect), ("opencv", opencv.detect)]
+        for name, detect in sides[:: 1 if number // 2 % 2 else -1]:  # Each goes first in turn.
+            _timed(times[name], detect, image)
+        _timed(times["copy"], np.copyto, spare, image)
+
+
+def _time_tracking(cell: Cell, request: TrialRequest, times: Times) -> None:
+    flight, eyes = cell.ball.flight(), [Eye(each.model(), 1 / each.fps) for each in cell.cameras]
+    tracker, sightings = Tracker(eyes, flight), []
+    for seen in run_trial(cell, request)[1].seen:
+        found = [Sighting(seen.t, *ball[:3]) for ball in seen.balls if ball[3] >= 0]
+        if not tracker.tracks or not sightings:
+            start = next(((t.t, t.state.copy(), t.covariance.copy()) for t in tracker.tracks), None)
+        tracker.step(seen.camera, seen.t, found)
+        sightings += found if start else []
+    if start is None:
+        return
+    theirs, ours = FilterPyTrack(*start[1:]), Track(0, 0, *start, start[0])
+    rays = [each.ray for each in sightings if each.ray is not None]
+    for ray, step in zip(rays, np.diff([ray[TIME] for ray in rays], prepend=start[0]), strict=True):
+        theirs.prepare(ray, step)
+        _timed(times["filterpy"], theirs.step)
+    for ray in rays:
+        _timed(times["fielder"], ours.take, ray, flight)
+
+
+def _empty_loop(period: float, stop: Any, results: Any) -> None:
+    priority.raise_priority(priority.CONTROL)
+    lateness: list[float] = []
+    while not stop.value:  # Half a period from control's ticks, so that neither delays the other.
+        lateness += measure_lateness(period, 250, phase=0.5)
+    results.put(lateness)
+
+
+def _time_live(
+    cell: Cell, requests: Sequence[TrialRequest], advance: Callable[[], None]
+) -> tuple[list[dict[str, Any]], list[float], Times]:
+    context, trials, plans, ticks = multiprocessing.get_context("spawn"), [], [], []
+    stop, results = context.Value("b", 0, lock=False), context.Queue()
+    empty = context.Process(target=_empty_loop, args=(cell.period, stop, results), daemon=True)
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        Served(Path(folder) / "data") as server,
+        load(server.url, viewers=2, api=True) as frames,
+    ):
+        empty.start()
+        eventually(lambda: frames.value > 50)
+        journal = server.channels().journal.reader()
+        for request in requests:
+            trials.append(throw(server, request))
+            messages = journal()
+            plans += [each.latency_s for each in messages if isinstance(each, Planned)]
+            ticks += [each.late for each in messages if isinstance(each, Tick)]
+            advance()
+        stop.value = 1
+        return trials, plans, {"fielder": ticks, "empty_loop": results.get()}
+
+
+def run(
+    trials: int, seed: int, footage: Path | None, colours: list[str], advance: Callable[[], None]
+) -> dict[str, Any]:
+    if bool(footage) != bool(colours):
+        raise InputError("--footage and --colour go together")
+    cv2.setNumThreads(0)
+    cell, requests = load_cell("lund"), plan_trials("best", trials, seed, None)
+    result: dict[str, Any] = {}
+    detection: Times = defaultdict(list)
+    tracking: Times = defaultdict(list)
+    for request in requests[:OFFLINE_TRIALS]:
+        _time_tracking(cell, request, tracking)
+        _time_detection(_flight_frames(cell, request), cell.ball.lights(), detection)
+    if footage:
+        real: Times = defaultdict(list)
+        images = ((0, image) for _, image in itertools.islice(Footage(footage), MAX_FRAMES))
+        _time_detection(images, [[parse_colour(each)] for each in colours], real)
+        result["detection_in_footage"] = _figures(real, "fielder", "opencv")
+    caught, plans, lateness = _time_live(cell, requests, advance)
+    alone = detection["opencv"]
+    pairs = {"fielder": plans, "opencv_pair": np.add(alone[:-1:2], alone[1::2]).tolist()}
+    return summarise([(each["outcome"], each["cause"], each["metrics"]) for each in caught]) | {
+        "detection": _figures(detection, "fielder", "opencv"),
+        **result,
+        "track_update": _figures(tracking, "fielder", "filterpy"),
+        "frame_pair_to_plan": _figures(pairs, "fielder", "opencv_pair"),
+        "tick_lateness": _figures(lateness, "fielder", "empty_loop"),
+    }

@@ -1,0 +1,1 @@
+"""Finding out where cameras are, how they see, and how late."""

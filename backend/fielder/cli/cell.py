@@ -1,0 +1,64 @@
+"""`fielder cell`."""
+
+from importlib import resources
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Argument, Option
+
+from fielder.cli.common import Json, example, report, say
+from rt_core.errors import InputError
+
+app = typer.Typer(help="Write and check cell files.", epilog=example("fielder cell new lab.toml"))
+
+
+@app.command(epilog=example("fielder cell new lab.toml --base ur5e"))
+def new(
+    file: Annotated[Path, Argument(help="The file to write.")],
+    base: Annotated[str, Option(help="The shipped cell to start from.")] = "ur5e",
+    as_json: Json = False,
+) -> None:
+    """Write a commented cell file. It runs in simulation as it is."""
+    from rt_core.cell.files import load_cell, shipped_cells
+
+    if base not in shipped_cells():
+        raise InputError(f"--base must be one of {', '.join(shipped_cells())}")
+    if file.exists():
+        raise InputError(f"{file} exists, and is never overwritten")
+    template = resources.files("fielder.cli").joinpath("new-cell.toml").read_text("utf-8")
+    file.write_text(
+        template.format(base=base, cell=load_cell(base).model_dump(mode="json")), "utf-8"
+    )
+    report({"file": str(file)}, as_json, f"Edit {file}, then run `fielder cell check {file}`.")
+
+
+@app.command(epilog=example("fielder cell check lab.toml"))
+def check(
+    file: Annotated[str, Argument(help="A cell file, or a shipped cell's name.")],
+    as_json: Json = False,
+) -> None:
+    """Explain every mistake in a cell file, by line."""
+    from rt_core.cell.advice import advise
+    from rt_core.cell.files import CellError, load_cell
+    from rt_core.motion.inverse import InverseKinematics
+    from rt_core.runtime.assemble import check_devices
+
+    try:
+        cell = load_cell(file)
+    except CellError as error:
+        say("\n".join(error.mistakes))
+        if as_json:
+            report({"ok": False, "mistakes": error.mistakes}, as_json)
+        raise typer.Exit(2) from None
+    check_devices(cell)
+    analytic, warnings = InverseKinematics(cell.chain, cell.limits).analytic, advise(cell)
+    tool = cell.chain.tool_pose(cell.ready)[:3, 3].round(3).tolist()
+    text = (
+        f"{cell.name} is sound: {cell.chain.joints} joints, {cell.chain.reach:.2f} m of reach,"
+        f" {'analytic' if analytic else 'numerical'} inverse kinematics, {len(cell.cameras)}"
+        f" camera(s). When ready, the tool is at {tool}."
+    )
+    facts = {"joints": cell.chain.joints, "analytic_ik": analytic, "ready_tool_m": tool}
+    result = {"ok": True, "mistakes": [], "warnings": warnings, **facts}
+    report(result, as_json, "\n".join([text, *(f"Warning: {each}" for each in warnings)]))

@@ -1,0 +1,60 @@
+"""Puts the commands together, and turns bad input into one line and exit status 2."""
+
+import os
+import sys
+from typing import Annotated
+
+import typer
+
+from fielder.cli import bench, calibrate, cell, footage, log, serve, teach, tokens
+from fielder.cli.common import example, say
+from rt_core.errors import InputError
+
+app = typer.Typer(
+    help="The open platform for robots that catch moving things.",
+    epilog=example("fielder serve"),
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for group in (serve.app, footage.app, log.app):
+    app.add_typer(group)
+calibrate.app.add_typer(teach.app)
+for name, group in (
+    ("bench", bench.app),
+    ("calibrate", calibrate.app),
+    ("cell", cell.app),
+    ("token", tokens.app),
+):
+    app.add_typer(group, name=name)
+
+
+@app.callback(invoke_without_command=True)
+def root(
+    context: typer.Context,
+    version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
+) -> None:
+    from importlib import metadata
+
+    if version or context.invoked_subcommand is None:
+        typer.echo(metadata.version("fielder") if version else context.get_help())
+        raise typer.Exit
+
+
+def main() -> None:
+    # The matrices here are tiny: a pool of threads would only spin, and steal from the core.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    try:
+        sys.exit(app(prog_name="fielder", standalone_mode=False))
+    except typer.Abort:
+        sys.exit(130)
+    except BrokenPipeError:
+        sys.exit(141)
+    except typer.TyperException as error:
+        message = error.format_message()
+    except InputError as error:
+        message = str(error)
+    except OSError as error:
+        message = f"{error.filename}: {error.strerror}" if error.filename else str(error)
+    say(f"fielder: {' '.join(message.split())}")
+    sys.exit(2)

@@ -1,0 +1,73 @@
+"""`fielder calibrate survey`, `colour` and `drag`: the Setup page's steps, as commands."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Argument, Option
+
+from fielder.cli.common import DATA_DIR, DataDir, Db, Json, Unit, example, report
+from fielder.cli.log import find_recording
+
+app = typer.Typer()
+
+
+@app.command(epilog=example("fielder calibrate survey 12 --out cameras.json"))
+def survey(
+    trial: Annotated[str, Argument(help="The number or MCAP file of a `survey` trial.")],
+    out: Annotated[Path, Option(help="The calibration to write, in the arm's frame.")],
+    data_dir: DataDir = DATA_DIR,
+    db: Db = None,
+    as_json: Json = False,
+) -> None:
+    """Place the cameras, and measure their delay and the servo's, from the test motion."""
+    from fielder.calibration.survey import solve_survey
+    from rt_core.cell.calibration import Calibration
+    from rt_core.runtime.recording import read_recording
+
+    recording = read_recording(find_recording(trial, data_dir, db))
+    found = solve_survey(recording)
+    fits = list(zip(recording.record.cell.cameras, found.cameras, strict=True))
+    Calibration(frame="base", cameras=tuple(s.calibration_of(f.model) for s, f in fits)).write(out)
+    cameras = [
+        {"name": spec.name, "rms_px": round(fit.rms, 3), "stamp_delay_s": round(fit.stamp_delay, 5)}
+        for spec, fit in fits
+    ]
+    report({"cameras": cameras, "servo_delay_s": round(found.servo_delay, 4)}, as_json)
+
+
+@app.command(epilog=example("fielder calibrate colour snapshot.jpg 312 140"))
+def colour(
+    image: Annotated[Path, Argument(help="A picture of the ball, by the camera that will see it.")],
+    u: Annotated[int, Argument(help="The column of a pixel on the ball.")],
+    v: Annotated[int, Argument(help="Its row.")],
+    as_json: Json = False,
+) -> None:
+    """Read a ball's colour off an image."""
+    from fielder.calibration.ball import colour_at
+    from rt_core.devices.footage import read_image
+
+    found = colour_at(read_image(image), u, v)
+    report({"colour": found}, as_json, found)
+
+
+@app.command(epilog=example("fielder calibrate drag 20 21 22"))
+def drag(
+    throws: Annotated[list[str], Argument(help="Trials' numbers, MCAP files or recorded flights.")],
+    unit: Unit = None,
+    data_dir: DataDir = DATA_DIR,
+    db: Db = None,
+    as_json: Json = False,
+) -> None:
+    """Fit a ball's drag to a few throws."""
+    from fielder.calibration.ball import drag_of_flight, drag_of_trial, pool_drag
+    from fielder.footage.flights import Hints, read_flight
+    from rt_core.runtime.recording import read_recording
+
+    mean, spread, used = pool_drag(
+        drag_of_trial(read_recording(path))
+        if path.suffix == ".mcap"
+        else drag_of_flight(read_flight(path, Hints(unit=unit)))
+        for path in (find_recording(throw, data_dir, db) for throw in throws)
+    )
+    report({"drag": mean, "drag_sd": spread, "throws": used}, as_json)

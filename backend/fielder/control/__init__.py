@@ -1,0 +1,1 @@
+"""Arming, stopping and watching the live cell."""

@@ -1,0 +1,129 @@
+"""The commands and readings that REST and the WebSocket share."""
+
+import os
+import time
+from typing import Any
+
+from fielder.access.gate import Person
+from fielder.control.models import (
+    BallView,
+    FaultView,
+    Latencies,
+    Lease,
+    Pids,
+    Rates,
+    Status,
+    Telemetry,
+)
+from fielder.services import Services
+from rt_core.geometry.path import POSITION, TIME, VELOCITY, sample
+from rt_core.runtime.commands import Disarm, Reset, TakeLease
+from rt_core.runtime.trial import VERSION
+from rt_core.safety.faults import Fault, FaultKind
+from rt_core.safety.state import State
+
+COASTING = 0.12
+"""Seconds after its last sighting for which a ball is still shown."""
+
+
+async def arm(server: Services, person: Person, lease: Lease) -> None:
+    before = server.core.status()
+    await server.core.ask(TakeLease(person.name, lease.lease_s, lease.renew))
+    if before is None or before.holder != person.name:
+        server.audit.record(person.name, "arm", f"for {lease.lease_s:g} s")
+
+
+async def disarm(server: Services, person: Person) -> None:
+    await server.core.ask(Disarm(person.name))
+    server.audit.record(person.name, "disarm")
+
+
+async def stop(server: Services, person: Person) -> None:
+    try:
+        await server.core.stop(Fault(FaultKind.STOP, f"stopped by {person.name}"))
+    finally:
+        server.audit.record(person.name, "stop")
+
+
+async def reset(server: Services, person: Person) -> None:
+    await server.core.ask(Reset())
+    server.audit.record(person.name, "reset")
+
+
+def status(server: Services) -> Status:
+    channels, control = server.core.channels, server.core.status()
+    outlook, seen, core = channels.outlooks.latest(), channels.seen.latest(), channels.core.latest()
+    now, cell = time.monotonic(), server.core.cell
+    outlook = outlook if outlook and now - outlook.t < 1 else None
+    faults = [Fault(FaultKind.PROCESS_DIED, "the core does not answer")]
+    warnings = server.trials.warnings()
+    known: dict[str, Any] = {"state": State.FAULT, "latencies": Latencies()}
+    if control:
+        faults = control.faults
+        known = {
+            "state": control.state,
+            "phase": control.phase,
+            "holder": control.holder,
+            "lease_s": max(control.lease_end - now, 0) if control.holder else None,
+            "realtime": control.realtime,
+            "latencies": Latencies(
+                tick_lateness_median_ms=_ms(control.lateness[0]),
+                tick_lateness_p99_ms=_ms(control.lateness[1]),
+                detect_ms=_ms(seen.detect_s if seen else None),
+                frame_to_plan_ms=_ms(control.frame_to_plan),
+                stop_ms=_ms(control.stop_latency),
+            ),
+        }
+        camera = outlook.camera_fault.cause if outlook and outlook.camera_fault else None
+        causes = {fault.cause for fault in faults}
+        warnings += [each for each in (control.arm_problem, camera) if each and each not in causes]
+    rates = outlook.rates if outlook else [0.0] * len(cell.cameras)
+    children = core.children if core else {}
+    return Status(
+        **known,
+        faults=[
+            FaultView(kind=each.kind, cause=each.cause, remedy=each.remedy, latched=each.latches)
+            for each in faults
+        ],
+        warnings=warnings,
+        trial=server.trials.running,
+        run=server.runs.live,
+        cell=cell.name,
+        simulated=cell.simulated,
+        rates=Rates(
+            control_hz=round(control.rate, 1) if control else 0,
+            camera_fps={c.name: round(r, 1) for c, r in zip(cell.cameras, rates, strict=True)},
+        ),
+        pids=Pids(
+            server=os.getpid(),
+            supervisor=core.pid if core else None,
+            perception=children.get("perception") or None,
+            control=children.get("control") or None,
+        ),
+        version=VERSION,
+    )
+
+
+def telemetry(server: Services) -> Telemetry:
+    control, outlook = server.core.status(), server.core.channels.outlooks.latest()
+    now = time.monotonic()
+    balls = [
+        BallView(
+            track=each.track,
+            position=sample(each.path, now)[0],
+            path=each.path[each.path[:, TIME] > now, POSITION:VELOCITY][::2].round(3).tolist(),
+        )
+        for each in (outlook.forecasts if outlook else [])
+        if now - each.seen < COASTING
+    ]
+    return Telemetry(
+        t=now,
+        status=status(server),
+        joints=control.q if control else [],
+        balls=balls,
+        aim=control.aim.point if control and control.aim else None,
+    )
+
+
+def _ms(seconds: float | None) -> float | None:
+    return None if seconds is None else round(1e3 * seconds, 3)

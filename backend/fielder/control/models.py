@@ -1,0 +1,152 @@
+"""The live cell, as the API shows it."""
+
+from typing import Any, Literal
+
+from pydantic import Field
+
+from fielder.schema import Body, Reply
+from rt_core.cell.model import Box, Cell
+from rt_core.cell.section import Point
+from rt_core.safety.faults import FaultKind
+from rt_core.safety.state import State
+from rt_core.tasks.messages import Phase
+
+
+class Lease(Body):
+    lease_s: float = Field(60, ge=0.2, le=3600)
+    """The arm disarms by itself unless the holder arms again within this time."""
+    renew: bool = False
+    """Only extend the lease: fail rather than arm an arm that someone has disarmed."""
+
+
+class FaultView(Reply):
+    kind: FaultKind
+    cause: str
+    remedy: str
+    latched: bool
+
+
+class Rates(Reply):
+    control_hz: float
+    camera_fps: dict[str, float]
+
+
+class Latencies(Reply):
+    tick_lateness_median_ms: float | None = None
+    tick_lateness_p99_ms: float | None = None
+    detect_ms: float | None = None
+    frame_to_plan_ms: float | None = None
+    """Of the latest plan."""
+    stop_ms: float | None = None
+    """From the server's sending of the latest stop to the first braking setpoint."""
+
+
+class Pids(Reply):
+    server: int
+    supervisor: int | None
+    perception: int | None
+    control: int | None
+
+
+class Status(Reply):
+    state: State
+    phase: Phase = Phase.IDLE
+    faults: list[FaultView]
+    warnings: list[str]
+    """What is wrong without being a fault, such as a database that cannot be reached."""
+    holder: str | None = None
+    lease_s: float | None = None
+    """What is left of the lease."""
+    trial: int | None
+    run: int | None
+    """The run that occupies the live cell."""
+    cell: str
+    simulated: bool
+    realtime: bool = False
+    """Whether control got real-time priority."""
+    rates: Rates
+    latencies: Latencies
+    pids: Pids
+    version: str
+
+
+class BallView(Reply):
+    track: int
+    position: Point
+    path: list[Point]
+
+
+class Telemetry(Reply):
+    type: Literal["telemetry"] = "telemetry"
+    t: float
+    """Seconds on the core's monotonic clock."""
+    status: Status
+    joints: list[float]
+    balls: list[BallView]
+    aim: Point | None
+
+
+class CameraView(Reply):
+    name: str
+    driver: str
+    width: int
+    height: int
+    fps: float
+    focal_px: float
+    pose: list[list[float]]
+    calibrated: bool
+
+
+class Geometry(Reply):
+    """What is needed to draw a cell."""
+
+    links: list[list[list[float]]]
+    """4×4 poses, each in the frame before it: the joints (turning about z), flange and tool."""
+    radii: list[float]
+    lower: list[float]
+    upper: list[float]
+    speed: list[float]
+    floor_z: float
+    keep_out: list[Box]
+    window: Box
+    ball_radius: float
+    tolerance: float
+    cameras: list[CameraView]
+
+    @classmethod
+    def of(cls, cell: Cell) -> "Geometry":
+        zone, limits = cell.catch, cell.limits
+        cameras = [
+            CameraView(
+                **camera.model_dump(include={"name", "driver", "width", "height", "fps"}),
+                focal_px=camera.model().focal,
+                pose=camera.model().pose.tolist(),
+                calibrated=camera.calibrated is not None,
+            )
+            for camera in cell.cameras
+        ]
+        return cls(
+            links=cell.chain.links.tolist(),
+            radii=cell.body.radii.tolist(),
+            lower=limits.lower.tolist(),
+            upper=limits.upper.tolist(),
+            speed=limits.speed.tolist(),
+            floor_z=cell.workspace.floor_z,
+            keep_out=list(cell.workspace.keep_out),
+            window=Box(x=(zone.plane_x, zone.plane_x), y=zone.window_y, z=zone.window_z),
+            ball_radius=cell.ball.radius_m,
+            tolerance=cell.tool.tolerance_m,
+            cameras=cameras,
+        )
+
+
+class CellView(Reply):
+    name: str
+    simulated: bool
+    throws: bool
+    """Whether a trial makes the cell throw, rather than wait for a throw."""
+    arm_driver: str
+    speed_scale: float
+    geometry: Geometry
+    params: dict[str, dict[str, Any]]
+    """For each task, the JSON Schema of each parameter that a trial may have."""

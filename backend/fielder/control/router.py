@@ -1,0 +1,73 @@
+"""Status and the four commands. All run on the event loop, so none waits for a worker thread."""
+
+from fastapi import APIRouter
+
+from fielder.access.gate import Operator, Viewer
+from fielder.control import actions
+from fielder.control.models import CellView, Geometry, Lease, Status, Telemetry
+from fielder.services import Server
+from rt_core.runtime.assemble import parameter_models
+from rt_core.tasks.registry import TASKS
+
+router = APIRouter(tags=["control"])
+
+
+@router.get("/status")
+async def get_status(person: Viewer, server: Server) -> Status:
+    return actions.status(server)
+
+
+@router.post("/arm")
+async def arm(person: Operator, server: Server, lease: Lease | None = None) -> Status:
+    """Take the arm for the length of a lease, or renew it. Arming moves nothing."""
+    await actions.arm(server, person, lease or Lease())
+    return actions.status(server)
+
+
+@router.post("/disarm")
+async def disarm(person: Operator, server: Server) -> Status:
+    """End the lease. A moving arm brakes, and its trial is aborted."""
+    await actions.disarm(server, person)
+    return actions.status(server)
+
+
+@router.post("/stop")
+async def stop(person: Viewer, server: Server) -> Status:
+    """Brake at once, and stay in a fault until a reset. Anyone signed in may."""
+    await actions.stop(server, person)
+    return actions.status(server)
+
+
+@router.post("/reset")
+async def reset(person: Operator, server: Server) -> Status:
+    """Clear the faults. The arm stays disarmed."""
+    await actions.reset(server, person)
+    return actions.status(server)
+
+
+@router.get("/cell")
+def get_cell(person: Viewer, server: Server) -> CellView:
+    cell = server.core.cell
+    params = {
+        task: {
+            name: schema
+            for model in parameter_models(cell, task)
+            for name, schema in model.model_json_schema()["properties"].items()
+        }
+        for task in TASKS
+    }
+    return CellView(
+        name=cell.name,
+        simulated=cell.simulated,
+        throws=cell.sees_simulation,
+        arm_driver=cell.arm.driver,
+        speed_scale=cell.arm.scale,
+        geometry=Geometry.of(cell),
+        params=params,
+    )
+
+
+@router.get("/telemetry")
+async def get_telemetry(person: Viewer, server: Server) -> Telemetry:
+    """One of the messages that the WebSocket sends thirty times a second."""
+    return actions.telemetry(server)

@@ -1,0 +1,107 @@
+"""The WebSocket: telemetry and events out, the same commands as REST in."""
+
+import asyncio
+import contextlib
+import json
+import time
+from typing import Any, Literal
+
+from fastapi import APIRouter, HTTPException, WebSocket, WebSocketDisconnect
+from pydantic import BaseModel, ConfigDict, Field
+
+from fielder.access.gate import Person, Viewer
+from fielder.access.roles import Role
+from fielder.control import actions
+from fielder.control.models import Lease
+from fielder.problems import EXPECTED, Problem
+from fielder.services import Server, Services
+from fielder.trials.models import Trigger
+from fielder.trials.router import trigger
+
+PERIOD = 1 / 30
+MAX_SOCKETS = 64
+MAX_IN_FLIGHT = 8
+router = APIRouter()
+
+
+class Envelope(BaseModel):
+    """A command. Its other fields are those of the REST body."""
+
+    model_config = ConfigDict(extra="allow")
+    type: Literal["arm", "disarm", "stop", "reset", "trial"]
+    id: int | str | None = Field(None, union_mode="left_to_right")
+
+
+@router.websocket("/ws")
+async def websocket(socket: WebSocket, person: Viewer, server: Server) -> None:
+    if len(server.events) >= MAX_SOCKETS:
+        raise HTTPException(503, f"the limit of {MAX_SOCKETS} WebSockets is reached")
+    with server.events.listen() as outbox:
+        await socket.accept()
+        client = _Client(socket, person, server, outbox)
+        halves = [asyncio.create_task(client.speak()), asyncio.create_task(client.listen())]
+        try:
+            await asyncio.wait(halves, return_when=asyncio.FIRST_COMPLETED)
+        finally:
+            for half in halves:
+                half.cancel()
+            await asyncio.gather(*halves, *client.commands, return_exceptions=True)
+
+
+class _Client:
+    def __init__(
+        self, socket: WebSocket, person: Person, server: Services, outbox: asyncio.Queue[str]
+    ) -> None:
+        self._socket, self._person, self._server, self._outbox = socket, person, server, outbox
+        self.commands: set[asyncio.Task[None]] = set()
+
+    async def speak(self) -> None:
+        """Telemetry is made when the last has gone out, so a slow client skips, and never lags."""
+        due = time.monotonic()
+        while self._server.gate.still_admits(self._person):
+            if time.monotonic() >= due:
+                due = max(due + PERIOD, time.monotonic())
+                await self._socket.send_text(actions.telemetry(self._server).model_dump_json())
+            with contextlib.suppress(TimeoutError):
+                async with asyncio.timeout(max(due - time.monotonic(), 0.001)):
+                    event = await self._outbox.get()
+                await self._socket.send_text(event)
+        await self._socket.close(1008, "the token was revoked")
+
+    async def listen(self) -> None:
+        with contextlib.suppress(WebSocketDisconnect):
+            while (message := await self._socket.receive())["type"] == "websocket.receive":
+                # Each command is a task of its own, so that a stop overtakes a slow one.
+                task = asyncio.create_task(self._answer(message.get("text") or message["bytes"]))
+                self.commands.add(task)
+                task.add_done_callback(self.commands.discard)
+                await asyncio.sleep(0)
+
+    async def _answer(self, text: str | bytes | None) -> None:
+        reply: dict[str, Any] = {"type": "ack", "id": None, "ok": True}
+        try:
+            command = Envelope.model_validate_json(text or "")
+            reply["id"] = command.id
+            reply |= await self._obey(command)
+        except EXPECTED as error:
+            reply |= {"ok": False, "problem": Problem.of(error).model_dump()}
+        with contextlib.suppress(asyncio.QueueFull):
+            self._outbox.put_nowait(json.dumps(reply))
+
+    async def _obey(self, command: Envelope) -> dict[str, Any]:
+        server, person, body = self._server, self._person, command.model_extra or {}
+        if not server.gate.still_admits(person):
+            raise HTTPException(401, "the token was revoked")
+        if command.type == "stop":
+            await actions.stop(server, person)
+            return {}
+        person.require(Role.OPERATOR)
+        if len(self.commands) > MAX_IN_FLIGHT:
+            raise HTTPException(429, f"more than {MAX_IN_FLIGHT} commands are unanswered")
+        if command.type == "trial":
+            return {"trial": await trigger(server, person, Trigger.model_validate(body))}
+        if command.type == "arm":
+            await actions.arm(server, person, Lease.model_validate(body))
+        else:
+            await (actions.disarm if command.type == "disarm" else actions.reset)(server, person)
+        return {}

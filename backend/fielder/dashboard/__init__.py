@@ -1,0 +1,1 @@
+"""Serves the built dashboard, which the package's build puts in `static`."""

@@ -1,0 +1,1 @@
+"""Users' own recordings: tracking balls in video, and forecasting recorded flights."""

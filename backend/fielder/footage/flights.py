@@ -1,0 +1,216 @@
+"""Reads a recorded 3-D flight, and settles its columns, units and axes."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from fielder.footage.sheet import Sheet, read_sheet
+from fielder.units import LENGTHS, TIMES, scale_of
+from rt_core.arrays import Array
+from rt_core.errors import InputError
+from rt_core.estimation.flight import GRAVITY
+
+LEAST_ROWS = 4
+LOST = 0.5
+"""A marker that has not been seen for this long at the end of a recording is not its ball."""
+TIME_NAMES = {"t", "time", "timestamp", "stamp", "times", "zeit", "temps", "tiempo", "sec", "secs"}
+TO_Z_UP = {"z": [0, 1, 2], "y": [2, 0, 1], "x": [1, 2, 0]}
+
+
+@dataclass(frozen=True)
+class Hints:
+    """What the flags of `fielder predict` say."""
+
+    columns: str | None = None
+    unit: str | None = None
+    time_unit: str | None = None
+    fps: float | None = None
+    marker: str | None = None
+    up: str | None = None
+
+
+@dataclass(frozen=True)
+class Recorded:
+    """In seconds and metres, with z up. Rows in which the ball was lost are left out."""
+
+    t: Array
+    points: Array
+    end: float
+    """The time of the file's last row."""
+    axes: list[int]
+    """Which of the file's axes each of ours is."""
+
+
+@dataclass(frozen=True)
+class _Column:
+    words: list[str]
+    unit: str | None
+
+
+def read_flight(path: Path, hints: Hints) -> Recorded:
+    sheet = read_sheet(path)
+    header = _header(sheet)
+    time_column, markers = _choose_columns(sheet, header, hints)
+    t = _times(sheet, header, time_column, hints)
+    columns = _choose_marker(sheet, t, markers, hints.marker)
+    points = sheet.columns(columns)
+    end, seen = float(np.nanmax(t)), _is_seen(points) & np.isfinite(t)
+    # Sorted by time; a row that was merely written twice counts once.
+    rows = np.column_stack([t, points])[seen]
+    rows = rows[np.sort(np.unique(rows, axis=0, return_index=True)[1])]
+    rows = rows[np.argsort(rows[:, 0], kind="stable")]
+    if len(np.unique(rows[:, 0])) < LEAST_ROWS:
+        raise InputError(f"{path} has fewer than {LEAST_ROWS} rows with the ball in them")
+    t, points = rows[:, 0], rows[:, 1:]
+    is_qualisys = any(row[0].upper() == "NO_OF_FRAMES" for row in sheet.titles)
+    unit = hints.unit or (header[columns[0]].unit if header else None)
+    unit = unit or ("mm" if is_qualisys else _guess_unit(path, t, points))
+    points = points * scale_of(unit, LENGTHS, "--unit")
+    axes = TO_Z_UP[hints.up or _check_up(path, t, points)]
+    return Recorded(t, points[:, axes], end, axes)
+
+
+def _is_seen(points: Array) -> Array:
+    return np.asarray(np.isfinite(points).all(axis=1) & points.any(axis=1))
+
+
+def _words(cell: str) -> list[str]:
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", cell).lower()
+    return re.findall(r"[^\W_]+", re.sub(r"^(p|pos)([xyz])\b", r"\1 \2", spaced))
+
+
+def _header(sheet: Sheet) -> list[_Column] | None:
+    """The lowest title row that names an x, a y and a z. A row of units may stand below it."""
+    width, below = sheet.values.shape[1], [""] * sheet.values.shape[1]
+    for row in reversed(sheet.titles):
+        cells = (row + [""] * width)[:width]
+        if all(any(axis in _words(cell) for cell in cells) for axis in "xyz"):
+            names = [_words(f"{cell} {under}") for cell, under in zip(cells, below, strict=True)]
+            units = LENGTHS.keys() | TIMES.keys()
+            return [_Column(w, next((u for u in w[:0:-1] if u in units), None)) for w in names]
+        below = cells
+    return None
+
+
+def _choose_columns(
+    sheet: Sheet, header: list[_Column] | None, hints: Hints
+) -> tuple[int | None, list[tuple[str, list[int]]]]:
+    """The column of the times, and each marker's name and three columns."""
+    width = sheet.values.shape[1]
+    if hints.columns:
+        given = [int(n) - 1 if n.strip().isdigit() else -1 for n in hints.columns.split(",")]
+        if len(given) not in (3, 4) or not all(0 <= n < width for n in given):
+            raise InputError(f"--columns needs the numbers, from 1 to {width}, of t,x,y,z or x,y,z")
+        return given[0] if len(given) == 4 else None, [("", given[-3:])]
+    if header:
+        rates = {"v", "vel", "velocity", "acc", "spin", "q", "orientation", "rot", "rotation"}
+        found = [
+            [i for i, each in enumerate(header) if axis in each.words and not rates & {*each.words}]
+            for axis in "xyz"
+        ]
+        timed = [i for i, each in enumerate(header) if TIME_NAMES & {*each.words}]
+        markers = [
+            (" ".join(w for w in header[xyz[0]].words if w != "x"), list(xyz))
+            for xyz in zip(*found, strict=False)
+        ]
+        others = [i for i in range(width) if all(i not in each for each in found)]
+        if not timed and len(others) == 1 and "frame" not in header[others[0]].words:
+            timed = others
+        if markers:
+            return timed[0] if timed else None, markers
+    used = np.flatnonzero(np.isfinite(sheet.values).any(axis=0)).tolist()
+    if len(used) == 5 and (np.diff(sheet.values[:, used[0]]) == 1).all():
+        used = used[1:]  # A row counter.
+    if len(used) > 4:
+        raise InputError(
+            f"{sheet.path} has {len(used)} columns and no header that names x, y and z: say which"
+            " are t,x,y,z with --columns, such as --columns 1,2,3,4"
+        )
+    return used[0] if len(used) == 4 else None, [("", used[-3:])]
+
+
+def _times(sheet: Sheet, header: list[_Column] | None, column: int | None, hints: Hints) -> Array:
+    if column is None:
+        if not hints.fps:
+            raise InputError(f"{sheet.path} has no column of times: give its rate with --fps")
+        counted = [i for i, each in enumerate(header or []) if "frame" in each.words]
+        frames = sheet.columns(counted[:1])[:, 0] if counted else np.arange(len(sheet.values))
+        return frames / hints.fps
+    t = sheet.columns([column])[:, 0]
+    steps = np.diff(np.unique(t[np.isfinite(t)]))
+    if not len(steps):
+        raise InputError(f"{sheet.path} has fewer than {LEAST_ROWS} different times")
+    unit, step = hints.time_unit or (header[column].unit if header else None), np.median(steps)
+    if unit is None and step == 1:
+        if hints.fps:
+            return t / hints.fps
+        raise InputError(
+            f"{sheet.path}: its times count in ones: give --fps for frames, else --time-unit"
+        )
+    # Steps between 0.3 ms and 0.3 s are plausible, which leaves one unit.
+    unit = unit or next((u for u in ("s", "ms", "us") if step * TIMES[u] < 0.3), "ns")
+    return np.asarray((t - np.nanmin(t)) * scale_of(unit, TIMES, "--time-unit"))
+
+
+def _choose_marker(
+    sheet: Sheet, t: Array, markers: list[tuple[str, list[int]]], wanted: str | None
+) -> list[int]:
+    if wanted is not None:
+        for number, (name, columns) in enumerate(markers, 1):
+            if " ".join(_words(wanted)) in (name, str(number)):
+                return columns
+        raise InputError(
+            f"{sheet.path} has no marker {wanted!r}; its numbers are 1 to {len(markers)}"
+        )
+    if len(markers) == 1:
+        return markers[0][1]
+    travel, last = {}, t > np.nanmax(t) - LOST
+    for number, (_, columns) in enumerate(markers, 1):
+        points = sheet.columns(columns)[last]
+        if len(points := points[_is_seen(points)]) >= LEAST_ROWS:
+            travel[number] = float(np.linalg.norm(np.ptp(points, axis=0)))
+    size = np.nanmax(np.abs(sheet.values[:, [c for _, each in markers for c in each]]))
+    moving = [number for number, distance in travel.items() if distance > 0.01 * size]
+    if len(moving) != 1:
+        which = f"markers {', '.join(map(str, moving))} all move" if moving else "no marker moves"
+        raise InputError(f"{sheet.path}: at its end {which}: choose the ball with --marker")
+    return markers[moving[0] - 1][1]
+
+
+def _last_motion(t: Array, points: Array) -> tuple[Array, Array]:
+    """The typical velocity and acceleration near the end, over stretches of about 0.15 s."""
+    size = min(max(int(0.15 / np.median(np.diff(np.unique(t)))), 6), len(t))
+    starts = range(max(len(t) - 5 * size, 0), len(t) - size + 1, max(size // 3, 1))
+    fits = [
+        np.linalg.lstsq(np.vander(t[i : i + size] - t[i + size // 2], 3), points[i : i + size])[0]
+        for i in starts
+    ]
+    half, velocity, _ = np.median(fits, axis=0)
+    return velocity, 2 * half
+
+
+def _guess_unit(path: Path, t: Array, points: Array) -> str:
+    velocity, acceleration = _last_motion(t, points)
+    speed, pull = np.linalg.norm(velocity), np.linalg.norm(acceleration) / GRAVITY
+    if speed < 50 and pull < 30:
+        return "m"
+    if speed > 5000 or pull > 500:
+        return "mm"
+    raise InputError(
+        f"{path}: the ball moves {speed:.0f} units a second, which is neither clearly metres nor"
+        " millimetres: give --unit"
+    )
+
+
+def _check_up(path: Path, t: Array, points: Array) -> str:
+    velocity, acceleration = _last_motion(t, points)
+    for axis in (0, 1):
+        falls = abs(acceleration[axis] + GRAVITY) < 0.25 * GRAVITY and abs(velocity[axis]) < 4.5
+        if falls and acceleration[2] > -0.25 * GRAVITY and t[-1] - t[0] > 0.15:
+            name = "xy"[axis]
+            raise InputError(
+                f"{path}: the ball seems to fall along {name}: give --up {name}, or --up z"
+            )
+    return "z"

@@ -1,0 +1,101 @@
+"""What `fielder track` writes: two tables, an annotated video and a plot."""
+
+import csv
+import itertools
+from collections import defaultdict, deque
+from collections.abc import Callable, Sequence
+from fractions import Fraction
+from pathlib import Path
+
+import av
+import cv2
+import numpy as np
+from matplotlib.figure import Figure
+
+from fielder.footage.tracking import Tracking
+from fielder.video import drawing
+from rt_core.arrays import Image
+from rt_core.devices.footage import Footage
+from rt_core.estimation.flight import SIZE, Flight, forecast
+from rt_core.geometry.camera import CameraModel
+from rt_core.geometry.path import POSITION, VELOCITY
+
+MAX_HEIGHT = 720
+TRAIL_FRAMES = 20
+AHEAD = 0.5
+
+
+def write_tables(tracking: Tracking, out: Path, calibrated: bool) -> None:
+    with (out / "detections.csv").open("w", newline="") as file:
+        table = csv.writer(file, lineterminator="\n")
+        table.writerow(["frame", "t", "camera", "track", "u", "v", "radius"])
+        for each in tracking.found:
+            seen = each.sighting
+            pixels = (f"{value:.2f}" for value in (seen.u, seen.v, seen.radius))
+            table.writerow([each.frame, f"{seen.t:.6f}", each.camera, seen.track, *pixels])
+    if not calibrated:
+        (out / "flight.csv").unlink(missing_ok=True)  # One from an earlier run would mislead.
+        return
+    rows = [(t, k, state) for k, states in tracking.flights.items() for t, state in states.items()]
+    with (out / "flight.csv").open("w", newline="") as file:
+        table = csv.writer(file, lineterminator="\n")
+        table.writerow(["t", "track", "x", "y", "z", "vx", "vy", "vz"])
+        for t, track, state in sorted(rows, key=lambda row: row[:2]):
+            table.writerow([f"{t:.6f}", track, *(f"{value:.5f}" for value in state[:6])])
+
+
+def write_video(
+    tracking: Tracking,
+    sources: Sequence[Footage],
+    cameras: Sequence[CameraModel] | None,
+    flight: Flight,
+    path: Path,
+    advance: Callable[[], None],
+) -> None:
+    """The cameras side by side."""
+    found = defaultdict(list)
+    for each in tracking.found:
+        found[each.camera, each.frame].append(each.sighting)
+    height = min(sources[0].height, MAX_HEIGHT) // 2 * 2
+    widths = [round(source.width * height / source.height / 2) * 2 for source in sources]
+    trails: list[deque[list[tuple[float, float]]]] = [deque(maxlen=TRAIL_FRAMES) for _ in sources]
+
+    def panel(camera: int, number: int, frame: tuple[float, Image] | None) -> Image:
+        if frame is None:
+            return np.zeros((height, widths[camera], 3), np.uint8)
+        t, image = frame
+        drawing.draw_trail(image, itertools.chain(*trails[camera]))
+        for seen in found[camera, number]:
+            drawing.draw_ball(image, seen.u, seen.v, seen.radius, str(seen.track))
+            if cameras and (state := tracking.flights.get(seen.track, {}).get(t)) is not None:
+                ahead = forecast(t, state, np.zeros((SIZE, SIZE)), flight, -np.inf, AHEAD)
+                drawing.draw_path(image, cameras[camera], ahead[:, POSITION:VELOCITY])
+        trails[camera].append([(seen.u, seen.v) for seen in found[camera, number]])
+        advance()
+        return np.asarray(cv2.resize(image, (widths[camera], height), interpolation=cv2.INTER_AREA))
+
+    with av.open(str(path), "w") as container:
+        rate = Fraction(min(sources[0].fps, 240)).limit_denominator(1001)
+        stream = container.add_stream("libx264", rate, options={"preset": "veryfast"})
+        stream.width, stream.height, stream.pix_fmt = sum(widths), height, "yuv420p"
+        for number, frames in enumerate(itertools.zip_longest(*sources)):
+            whole = np.hstack([panel(k, number, frame) for k, frame in enumerate(frames)])
+            container.mux(stream.encode(av.VideoFrame.from_ndarray(whole, "bgr24")))
+        container.mux(stream.encode())
+
+
+def write_plot(tracking: Tracking, sources: Sequence[Footage], path: Path) -> None:
+    columns = len(sources) + bool(tracking.flights)
+    figure = Figure(figsize=(5.5 * columns, 4.4), layout="constrained")
+    panels = figure.subplots(1, columns, squeeze=False)[0]
+    for camera, (axes, source) in enumerate(zip(panels, sources, strict=False)):
+        axes.imshow(next(iter(source))[1][..., ::-1], alpha=0.45)
+        seen = [each.sighting for each in tracking.found if each.camera == camera]
+        colours = [f"C{each.track % 10}" for each in seen]
+        axes.scatter([each.u for each in seen], [each.v for each in seen], 12, colours or None)
+        axes.set(title=f"Camera {camera}", xlabel="u (px)", ylabel="v (px)")
+    for track, states in tracking.flights.items():
+        points = np.array(list(states.values()))
+        panels[-1].plot(points[:, 0], points[:, 2], ".-", color=f"C{track % 10}")
+        panels[-1].set(title="Flights, from the side", xlabel="x (m)", ylabel="z (m)")
+    figure.savefig(path, dpi=110)

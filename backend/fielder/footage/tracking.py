@@ -1,0 +1,125 @@
+"""Finds and follows the balls in one or more cameras' footage."""
+
+import heapq
+import itertools
+import math
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from statistics import median
+
+import numpy as np
+
+from rt_core.arrays import Array, Image
+from rt_core.devices.footage import Footage
+from rt_core.estimation.flight import Flight
+from rt_core.estimation.tracker import Eye, Tracker
+from rt_core.estimation.trails import Sighting, Trails
+from rt_core.geometry.camera import CameraModel
+from rt_core.vision.balls import BallDetector
+from rt_core.vision.colour import Colour
+
+SMALLEST = 0.6
+"""A trail whose ball is smaller than this share of the clearest ball of its colour is clutter."""
+LEAST_FLIGHT = 6
+
+
+@dataclass(frozen=True)
+class Found:
+    frame: int
+    camera: int
+    sighting: Sighting
+
+
+@dataclass
+class Tracking:
+    frames: int = 0
+    found: list[Found] = field(default_factory=list)
+    flights: dict[int, dict[float, Array]] = field(default_factory=dict)
+    """For each track, its filter's state at each time that it was seen."""
+
+    def reprojection(self, cameras: Sequence[CameraModel]) -> float | None:
+        """The root mean square distance (px) between the flights and their detections."""
+        errors = [
+            math.dist(cameras[each.camera].project(state[:3])[0], (seen.u, seen.v))
+            for each in self.found
+            if (state := self.flights.get((seen := each.sighting).track, {}).get(seen.t))
+            is not None
+        ]
+        return float(np.sqrt(np.mean(np.square(errors)))) if errors else None
+
+
+def in_time_order(sources: Sequence[Footage]) -> Iterator[tuple[float, int, int, Image]]:
+    """Time, camera, frame number and image."""
+
+    def frames(camera: int) -> Iterator[tuple[float, int, int, Image]]:
+        return ((t, camera, number, image) for number, (t, image) in enumerate(sources[camera]))
+
+    return heapq.merge(*map(frames, range(len(sources))), key=lambda frame: frame[:2])
+
+
+def track_footage(
+    sources: Sequence[Footage],
+    colours: Sequence[Colour],
+    cameras: Sequence[CameraModel] | None,
+    flight: Flight,
+    advance: Callable[[], None] = lambda: None,
+) -> Tracking:
+    detectors = [BallDetector(each.width, each.height, [[c] for c in colours]) for each in sources]
+    for detector, source in zip(detectors, sources, strict=True):
+        detector.learn_background(source.background())
+    ids, result = itertools.count(), Tracking()
+    trails = [Trails(1 / source.fps, source.width, ids) for source in sources]
+    eyes = [
+        Eye(camera, 1 / source.fps, drops_unseen=not source.stamped)
+        for camera, source in zip(cameras or (), sources, strict=False)
+    ]
+    tracker, clearest = Tracker(eyes, flight) if eyes else None, defaultdict(list)
+    for t, camera, number, image in in_time_order(sources):
+        sightings = [Sighting(t, *detection) for detection in detectors[camera].detect(image)]
+        if tracker:
+            tracker.step(camera, t, sightings)
+            _note_flights(tracker, t, flight, result.flights)
+        else:
+            trails[camera].extend(t, sightings)
+        for colour in {each.colour for each in sightings}:
+            clearest[camera, colour].append(next(s.radius for s in sightings if s.colour == colour))
+        result.found += [Found(number, camera, each) for each in sightings]
+        result.frames = max(result.frames, number + 1)
+        advance()
+    sizes = {key: median(radii) for key, radii in clearest.items()}
+    return _without_clutter(result, sizes, by_colour=bool(colours))
+
+
+def _note_flights(
+    tracker: Tracker, t: float, flight: Flight, flights: dict[int, dict[float, Array]]
+) -> None:
+    for track in tracker.tracks:
+        if track.id not in flights:
+            flights[track.id] = {each.t: track.at(each.t, flight)[0] for each in track.origin}
+        if track.seen == t:
+            flights[track.id][t] = track.state.copy()
+
+
+def _without_clutter(
+    result: Tracking, sizes: dict[tuple[int, int], float], by_colour: bool
+) -> Tracking:
+    """With the whole recording in hand, drop what never behaved like a ball; then renumber."""
+    trails = defaultdict(list)
+    for each in result.found:
+        trails[each.sighting.track].append(each)
+    flights = {k: states for k, states in result.flights.items() if len(states) >= LEAST_FLIGHT}
+
+    def is_ball(trail: list[Found]) -> bool:
+        seen = [each.sighting for each in trail]
+        usual = sizes[trail[0].camera, seen[0].colour]
+        travel = max(math.hypot(each.u - seen[0].u, each.v - seen[0].v) for each in seen)
+        radius = median(each.radius for each in seen)
+        return radius >= SMALLEST * usual if by_colour else len(seen) >= 3 and travel > 4 * radius
+
+    kept = [track for track, trail in trails.items() if track in flights or is_ball(trail)]
+    numbers = {track: number for number, track in enumerate(kept)}
+    found = [each for each in result.found if each.sighting.track in numbers]
+    for each in found:
+        each.sighting.track = numbers[each.sighting.track]
+    return Tracking(result.frames, found, {numbers[k]: states for k, states in flights.items()})

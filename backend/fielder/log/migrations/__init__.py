@@ -1,0 +1,1 @@
+"""Alembic's migrations. They are applied at every start."""

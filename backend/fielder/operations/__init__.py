@@ -1,0 +1,1 @@
+"""Keeping a server running: health, metrics, backups and the doctor."""

@@ -1,0 +1,1 @@
+"""Series and sweeps of trials."""

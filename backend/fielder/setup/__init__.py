@@ -1,0 +1,1 @@
+"""The Setup page's side of the server: teaching a running cell about itself."""

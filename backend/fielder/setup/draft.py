@@ -1,0 +1,56 @@
+"""What Setup has taught a cell. It lies over the cell file, which is never rewritten."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from fielder.calibration.board import Board
+from fielder.calibration.lenses import Sight
+from rt_core.cell.model import Cell, merged
+from rt_core.cell.section import summary
+from rt_core.errors import InputError
+from rt_core.runtime.spool import write_durably
+from rt_core.text import read_text
+
+Lessons = dict[str, Any]
+"""Keys in the shape of the cell file, except that `cameras` is a table by name."""
+
+
+class Draft:
+    def __init__(self, cell: Cell, data_dir: Path) -> None:
+        self._from_file, self.path = cell, data_dir / "taught" / f"{cell.name}.json"
+        self.pending: Lessons = {}
+        self.board: Board | None = None
+        self.sights: list[Sight] = []
+        try:
+            self.saved: Lessons = json.loads(read_text(self.path)) if self.path.exists() else {}
+            self.cell = self.apply(self.saved)
+        except ValueError as error:
+            raise InputError(
+                f"what Setup taught no longer fits the cell ({error}): remove {self.path}"
+            ) from None
+
+    def apply(self, lessons: Lessons) -> Cell:
+        taught = lessons.get("cameras", {})
+        cameras = [
+            each.model_dump() | taught.get(each.name, {}) for each in self._from_file.cameras
+        ]
+        try:
+            return self._from_file.changed(lessons | {"cameras": cameras})
+        except ValidationError as error:
+            raise InputError(summary(error)) from None
+
+    @property
+    def lessons(self) -> Lessons:
+        return merged(self.saved, self.pending)
+
+    def propose(self, lessons: Lessons) -> None:
+        self.apply(merged(self.lessons, lessons))
+        self.pending = merged(self.pending, lessons)
+
+    def save(self, lessons: Lessons) -> None:
+        self.path.parent.mkdir(exist_ok=True)
+        write_durably(self.path, json.dumps(lessons, indent=2).encode())
+        self.saved, self.pending, self.cell = lessons, {}, self.apply(lessons)

@@ -1,0 +1,156 @@
+"""The routes of Setup. Steps only propose; nothing changes until /setup/apply."""
+
+import asyncio
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Query, Response
+from pydantic import Field
+
+from fielder.access.gate import Admin, Viewer
+from fielder.calibration.board import Board
+from fielder.problems import documented
+from fielder.schema import MAX_ID, Body, Label, Reply
+from fielder.services import Server, Services
+from fielder.setup import steps
+from fielder.setup.draft import Lessons
+from fielder.trials.router import recording_of
+from fielder.video.router import camera_index
+from rt_core.arrays import Image
+from rt_core.runtime.commands import NoAnswerError
+from rt_core.runtime.recording import read_recording
+
+TrialId = Annotated[int, Field(ge=1, le=MAX_ID)]
+router = APIRouter(prefix="/setup", tags=["setup"])
+
+
+class BoardChoice(Body):
+    corners: str = Field("9x6", max_length=12)
+    """Inner corners."""
+    square_m: float = Field(0.025, ge=0.001, le=1)
+    charuco: bool = False
+
+    def board(self) -> Board:
+        return Board.parse(self.corners, self.square_m, self.charuco)
+
+
+class LensChoice(Body):
+    fisheye: bool = False
+
+
+class Click(Body):
+    camera: Label
+    u: int
+    v: int
+    another_light: bool = False
+    """Add to the colours known, and do not replace them."""
+
+
+class SurveyChoice(Body):
+    trial: TrialId
+
+
+class Throws(Body):
+    trials: list[TrialId] = Field(min_length=2, max_length=20)
+
+
+class Coverage(Reply):
+    camera: str
+    views: int
+    cells: list[list[bool]]
+
+
+class Setup(Reply):
+    findings: list[str]
+    """What the step just found."""
+    pending: dict[str, Any]
+    saved: dict[str, Any]
+    colours: list[str]
+    coverage: list[Coverage]
+
+
+def _state(server: Services, findings: list[str]) -> Setup:
+    draft = server.setup
+    return Setup(
+        findings=findings,
+        pending=draft.pending,
+        saved=draft.saved,
+        colours=list(draft.apply(draft.lessons).ball.colours),
+        coverage=[
+            Coverage(camera=sight.name, views=len(sight.views), cells=sight.covered().tolist())
+            for sight in draft.sights
+        ],
+    )
+
+
+def _image(server: Services, camera: int) -> Image:
+    if (latest := server.core.channels.frames[camera].latest()) is None:
+        raise NoAnswerError(f"camera {server.core.cell.cameras[camera].name} has given no frame")
+    return latest[1]
+
+
+async def _adopt(server: Services, lessons: Lessons) -> None:
+    async with server.core.restarting(server.setup.apply(lessons)):
+        await asyncio.to_thread(server.setup.save, lessons)
+
+
+@router.get("")
+def get_setup(person: Viewer, server: Server) -> Setup:
+    return _state(server, [])
+
+
+@router.get(
+    "/board.pdf", response_class=Response, responses={200: {"content": {"application/pdf": {}}}}
+)
+def print_board(person: Viewer, choice: Annotated[BoardChoice, Query()]) -> Response:
+    return Response(choice.board().pdf(), media_type="application/pdf")
+
+
+@router.post("/views")
+def add_view(choice: BoardChoice, person: Admin, server: Server) -> Setup:
+    """Look for the board in every camera's newest frame."""
+    images = [_image(server, camera) for camera in range(len(server.core.cell.cameras))]
+    return _state(server, steps.add_view(server.setup, choice.board(), images))
+
+
+@router.post("/lenses")
+def fit_lenses(choice: LensChoice, person: Admin, server: Server) -> Setup:
+    return _state(server, steps.fit_lenses(server.setup, choice.fisheye))
+
+
+@router.post("/colour")
+def teach_colour(click: Click, person: Admin, server: Server) -> Setup:
+    image = _image(server, camera_index(server, click.camera))
+    findings = steps.teach_colour(server.setup, image, click.u, click.v, click.another_light)
+    return _state(server, findings)
+
+
+@router.post("/survey")
+def fit_survey(choice: SurveyChoice, person: Admin, server: Server) -> Setup:
+    """Place the cameras and measure the delays, from a trial of the task `survey`."""
+    recording = read_recording(recording_of(server, choice.trial))
+    return _state(server, steps.fit_survey(server.setup, recording))
+
+
+@router.post("/drag")
+def fit_drag(throws: Throws, person: Admin, server: Server) -> Setup:
+    recordings = [read_recording(recording_of(server, number)) for number in throws.trials]
+    return _state(server, steps.fit_drag(server.setup, recordings))
+
+
+@router.post("/apply", responses=documented(507))
+async def apply_setup(person: Admin, server: Server) -> Setup:
+    """Save what is pending and restart the core with it. The cell must be disarmed."""
+    if changed := ", ".join(server.setup.pending):
+        await _adopt(server, server.setup.lessons)
+        server.audit.record(person.name, "apply setup", changed)
+    return _state(server, ["Applied." if changed else "Nothing was pending."])
+
+
+@router.delete("")
+async def discard_setup(person: Admin, server: Server, saved: bool = False) -> Setup:
+    """Drop what is pending. With `saved`, go back to the cell file altogether."""
+    if saved and server.setup.saved:
+        await _adopt(server, {})
+        server.audit.record(person.name, "forget setup")
+    server.setup.pending, server.setup.board, server.setup.sights = {}, None, []
+    return _state(server, [])

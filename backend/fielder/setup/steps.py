@@ -1,0 +1,86 @@
+"""Each step of Setup measures something, and proposes changes to the cell."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+from fielder.calibration.ball import colour_at, drag_of_trial, pool_drag
+from fielder.calibration.board import Board
+from fielder.calibration.lenses import Sight, calibrate_rig
+from fielder.calibration.survey import solve_survey
+from fielder.setup.draft import Draft
+from rt_core.arrays import Image
+from rt_core.cell.camera import CameraSpec
+from rt_core.errors import InputError
+from rt_core.geometry.camera import CameraModel
+from rt_core.runtime.recording import Recording
+
+MAX_VIEWS = 40
+
+
+def _calibrated(spec: CameraSpec, model: CameraModel) -> dict[str, Any]:
+    return {"calibrated": spec.calibration_of(model).model_dump(mode="json")}
+
+
+def add_view(draft: Draft, board: Board, images: list[Image]) -> list[str]:
+    cameras = draft.cell.cameras
+    if board != draft.board:
+        draft.board, draft.sights = board, [Sight(c.name, c.width, c.height, {}) for c in cameras]
+    taken = {key for sight in draft.sights for key in sight.views}
+    if len(taken) >= MAX_VIEWS:
+        raise InputError(f"the limit of {MAX_VIEWS} views is reached, which is plenty")
+    views = [board.find(image) for image in images]
+    if not any(views):
+        raise InputError("no camera sees the whole board: bring it closer, and hold it still")
+    for sight, view in zip(draft.sights, views, strict=True):
+        sight.views.update({str(len(taken) + 1): view} if view else {})
+    return [
+        f"{camera.name}: {'found the board' if view else 'no board'}"
+        for camera, view in zip(cameras, views, strict=True)
+    ]
+
+
+def fit_lenses(draft: Draft, fisheye: bool) -> list[str]:
+    if draft.board is None:
+        raise InputError("there are no views of the board yet")
+    rig, specs = calibrate_rig(draft.sights, draft.board, fisheye), draft.cell.cameras
+    first, lessons, findings = specs[0].model().pose, {}, [f"The rig fits to {rig.rms:.2f} px."]
+    for spec, model, errors in zip(specs, rig.models, rig.errors, strict=True):
+        lessons[spec.name] = _calibrated(spec, replace(model, pose=first @ model.pose))
+        by_view = ", ".join(f"{error:.2f}" for error in errors.values())
+        findings.append(f"{spec.name}: focal length {model.focal:.1f} px; by view {by_view} px")
+    draft.propose({"cameras": lessons})
+    return findings
+
+
+def teach_colour(draft: Draft, image: Image, u: int, v: int, another_light: bool) -> list[str]:
+    known = draft.apply(draft.lessons).ball.colours if another_light else ()
+    colours = [*known, colour_at(image, u, v)]
+    draft.propose({"ball": {"colours": colours}})
+    return [f"The ball is #{', #'.join(colours)}."]
+
+
+def fit_survey(draft: Draft, recording: Recording) -> list[str]:
+    specs = recording.record.cell.cameras
+    if [each.name for each in specs] != [each.name for each in draft.cell.cameras]:
+        raise InputError("that survey was made with other cameras")
+    survey, lessons, findings = solve_survey(recording), {}, []
+    for spec, fit in zip(specs, survey.cameras, strict=True):
+        measured = {
+            "stamp_delay_s": round(fit.stamp_delay, 5),
+            "noise_px": max(spec.noise_px, fit.rms),
+        }
+        lessons[spec.name] = _calibrated(spec, fit.model) | measured
+        findings.append(
+            f"{spec.name}: {fit.moved * 1e3:.1f} mm and {math.degrees(fit.turned):.2f}° from where"
+            f" it was believed; stamps {fit.stamp_delay * 1e3:.1f} ms late; {fit.sightings}"
+            f" sightings fit to {fit.rms:.2f} px"
+        )
+    draft.propose({"cameras": lessons, "arm": {"servo": {"delay_s": round(survey.servo_delay, 4)}}})
+    return [*findings, f"The arm follows its command {survey.servo_delay * 1e3:.1f} ms late."]
+
+
+def fit_drag(draft: Draft, recordings: list[Recording]) -> list[str]:
+    drag, spread, used = pool_drag(map(drag_of_trial, recordings))
+    draft.propose({"ball": {"drag": drag, "drag_sd": spread}})
+    return [f"Drag is {drag} ± {spread} per metre, from {used} throws."]

@@ -1,0 +1,1 @@
+"""Triggering, storing and querying trials."""

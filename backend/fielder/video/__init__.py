@@ -1,0 +1,1 @@
+"""Annotated live video: WebRTC, MJPEG and snapshots."""

@@ -1,0 +1,139 @@
+"""One camera's annotated video. Each frame is drawn and encoded once, however many watch."""
+
+import asyncio
+import contextlib
+import logging
+import time
+from collections.abc import Iterator
+from concurrent.futures import Executor
+from fractions import Fraction
+from typing import Any
+
+import av
+import cv2
+from av.video.frame import PictureType
+
+from fielder.control.link import CoreLink
+from fielder.video import drawing
+from rt_core.arrays import Image
+from rt_core.geometry.path import POSITION, TIME, VELOCITY
+
+FPS = 25
+BIT_RATE = 1_200_000
+CLOCK = Fraction(1, 90_000)
+TRAIL = 0.8
+"""Seconds of a track that are drawn."""
+MAX_QUEUED = 3
+
+log = logging.getLogger(__name__)
+
+
+def annotated(core: CoreLink, index: int) -> tuple[float, Image] | None:
+    """The newest frame, with what perception and control made of it."""
+    channels = core.channels
+    if (latest := channels.frames[index].latest()) is None:
+        return None
+    t, image = latest[0], latest[1].copy()
+    outlook, status = channels.outlooks.latest(), core.status()
+    forecasts = [each for each in (outlook.forecasts if outlook else []) if t - each.seen < 0.06]
+    for number in reversed(channels.seen.unread(0)):
+        seen = channels.seen.get(number)
+        if seen is None or seen.t < t - (TRAIL if forecasts else 0.05):
+            break
+        if seen.camera == index and seen.t == t:
+            for u, v, radius, _ in seen.balls:
+                drawing.draw_ball(image, u, v, radius)
+        elif seen.camera == index and seen.t < t and forecasts:
+            drawing.draw_trail(image, (ball[:2] for ball in seen.balls if ball[3] >= 0))
+    camera = core.cell.cameras[index].model()
+    for each in forecasts:
+        drawing.draw_path(image, camera, each.path[each.path[:, TIME] >= t, POSITION:VELOCITY])
+    if status and status.aim and t < status.aim.t + 0.3:
+        drawing.draw_aim(image, camera, status.aim.point)
+    return t, image
+
+
+def to_jpeg(image: Image, quality: int = 75) -> bytes:
+    return cv2.imencode(".jpg", image, [cv2.IMWRITE_JPEG_QUALITY, quality])[1].tobytes()
+
+
+class Tap:
+    """One viewer's end of a feed. It holds the newest data, never a backlog."""
+
+    def __init__(self, vp8: bool) -> None:
+        self.vp8, self.needs_keyframe = vp8, vp8
+        self.queue: asyncio.Queue[Any] = asyncio.Queue(MAX_QUEUED if vp8 else 1)
+
+    def offer(self, item: Any) -> None:
+        if self.queue.full():
+            while not self.queue.empty():
+                self.queue.get_nowait()
+            self.needs_keyframe = self.vp8  # With a gap, VP8 can only go on from a whole frame.
+        if not self.needs_keyframe or item.is_keyframe:
+            self.needs_keyframe = False
+            self.queue.put_nowait(item)
+
+
+class Feed:
+    def __init__(self, core: CoreLink, index: int, executor: Executor) -> None:
+        self._core, self._index, self._executor = core, index, executor
+        self._taps: set[Tap] = set()
+        self._task: asyncio.Task[None] | None = None
+        self._codec: Any = None
+        self._shown, self._pts, self._keyframe_at = 0.0, 0, 0.0
+
+    @contextlib.contextmanager
+    def tap(self, vp8: bool) -> Iterator[Tap]:
+        self._taps.add(tap := Tap(vp8))
+        if self._task is None or self._task.done():
+            self._task = asyncio.create_task(self._run())
+        try:
+            yield tap
+        finally:
+            self._taps.discard(tap)
+
+    async def _run(self) -> None:
+        loop, due = asyncio.get_running_loop(), time.monotonic()
+        while self._taps:
+            kinds = {tap.vp8 for tap in self._taps}
+            # One viewer that keeps falling behind must not turn everyone's video into keyframes.
+            key = any(tap.needs_keyframe for tap in self._taps) and due > self._keyframe_at + 0.5
+            try:
+                made = await loop.run_in_executor(self._executor, self._make, kinds, key)
+            except Exception:
+                log.exception("a frame could not be encoded")
+                made, self._codec, due = [], None, due + 1
+            for is_vp8, item in made:
+                for tap in self._taps:
+                    if tap.vp8 == is_vp8:
+                        tap.offer(item)
+            due = max(due + 1 / FPS, time.monotonic())
+            await asyncio.sleep(due - time.monotonic())
+        self._codec = None
+
+    def _make(self, kinds: set[bool], keyframe: bool) -> list[tuple[bool, Any]]:
+        latest = annotated(self._core, self._index)
+        if latest is None or latest[0] == self._shown:
+            return []
+        self._shown, image = latest
+        made: list[tuple[bool, Any]] = [(False, to_jpeg(image))] if False in kinds else []
+        if True in kinds:
+            made += [(True, packet) for packet in self._encode(image, keyframe)]
+        return made
+
+    def _encode(self, image: Image, keyframe: bool) -> list[Any]:
+        even = image[: len(image) // 2 * 2, : image.shape[1] // 2 * 2]
+        frame = av.VideoFrame.from_ndarray(cv2.cvtColor(even, cv2.COLOR_BGR2YUV_I420), "yuv420p")  # type: ignore[arg-type]
+        if self._codec is None:
+            codec = self._codec = av.CodecContext.create("libvpx", "w")
+            codec.width, codec.height, codec.pix_fmt = frame.width, frame.height, "yuv420p"
+            codec.time_base, codec.framerate, codec.thread_count = CLOCK, Fraction(FPS), 1
+            # Regular keyframes stand in for the requests that shared packets cannot answer.
+            codec.bit_rate, codec.gop_size = BIT_RATE, 2 * FPS
+            codec.options = {"deadline": "realtime", "cpu-used": "-12", "lag-in-frames": "0"}
+            codec.options["static-thresh"] = "800"
+        self._pts = frame.pts = max(round(self._shown / CLOCK), self._pts + 1)
+        frame.time_base = CLOCK
+        if keyframe:
+            frame.pict_type, self._keyframe_at = PictureType.I, time.monotonic()
+        return list(self._codec.encode(frame))

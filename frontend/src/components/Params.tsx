@@ -1,0 +1,49 @@
+/** Inputs for a trial's parameters, made from the schemas that the cell gives. */
+import { label, typed } from "../format";
+import { useCell } from "../hooks";
+import { Choice, Field } from "./parts";
+
+interface Schema {
+  enum?: string[];
+  type?: string;
+  anyOf?: Schema[];
+  minimum?: number;
+  maximum?: number;
+  default?: unknown;
+  description?: string;
+}
+
+/** The parameters of a catch that fit in one input. */
+export function useParams(): Record<string, Schema> {
+  const all = Object.entries(useCell().params.catch as Record<string, Schema>);
+  const plain = all.map(([name, each]) => [name, { ...each, ...each.anyOf?.[0] }] as const);
+  return Object.fromEntries(plain.filter(([, each]) => each.type !== "array"));
+}
+
+export function ParamFields({ names }: { names: string[] }) {
+  const params = useParams();
+  return names
+    .filter((name) => name in params)
+    .map((name) => {
+      const schema = params[name];
+      const common = { label: label(name), name: `params.${name}` };
+      return schema.enum ? (
+        <Choice key={name} {...common} options={schema.enum} />
+      ) : (
+        <Field
+          key={name}
+          {...common}
+          type="number"
+          min={schema.minimum}
+          max={schema.maximum}
+          title={schema.description}
+          placeholder={`${schema.default ?? "auto"}`}
+        />
+      );
+    });
+}
+
+export function paramsOf(fields: Record<string, string>): Record<string, string | number> {
+  const entries = Object.entries(fields).filter(([name]) => name.startsWith("params."));
+  return Object.fromEntries(entries.map(([name, text]) => [name.slice(7), typed(text)]));
+}

@@ -1,0 +1,160 @@
+/** The three.js scene of a cell, in the cell's frame: metres, z up. It draws only on a change. */
+import * as THREE from "three";
+import { OrbitControls } from "three/addons/controls/OrbitControls.js";
+import type { Geometry, Schemas } from "./api";
+import { colour } from "./theme";
+
+export interface Pose {
+  joints: number[];
+  balls: { position: number[]; path: number[][] }[];
+  aim: number[] | null;
+}
+
+const vector = ([x, y, z]: number[]) => new THREE.Vector3(x, y, z);
+const matrix = (rows: number[][]) => new THREE.Matrix4().fromArray(rows.flat()).transpose();
+const solid = (name: string) => new THREE.MeshLambertMaterial({ color: colour(name) });
+const ink = (name: string) => new THREE.LineBasicMaterial({ color: colour(name) });
+const through = (points: number[][]) =>
+  new THREE.BufferGeometry().setFromPoints(points.map(vector));
+
+function outline({ x, y, z }: Schemas["Box"], name: string) {
+  const box = new THREE.BoxGeometry(x[1] - x[0], y[1] - y[0], z[1] - z[0]);
+  const edges = new THREE.LineSegments(new THREE.EdgesGeometry(box), ink(name));
+  edges.position.copy(vector([x, y, z].map(([low, high]) => (low + high) / 2)));
+  return edges;
+}
+
+function frustum(camera: Schemas["CameraView"]) {
+  const [x, y] = [camera.width, camera.height].map((side) => (0.1 * side) / camera.focal_px);
+  const corners = [-1, 1, 1, -1].map((side, k) => [side * x, k < 2 ? y : -y, 0.2]);
+  const edges = corners.flatMap((at, k) => [[0, 0, 0], at, at, corners[(k + 1) % 4]]);
+  const lines = new THREE.LineSegments(through(edges), ink("dim"));
+  lines.applyMatrix4(matrix(camera.pose));
+  return lines;
+}
+
+function limb(to: THREE.Vector3, radius: number, name: string) {
+  const mesh = new THREE.Mesh(new THREE.CapsuleGeometry(radius, to.length(), 6, 16), solid(name));
+  mesh.position.copy(to).multiplyScalar(0.5);
+  mesh.quaternion.setFromUnitVectors(new THREE.Vector3(0, 1, 0), to.clone().normalize());
+  return mesh;
+}
+
+function dispose(root: THREE.Object3D) {
+  root.traverse((part) => {
+    const drawn = part as THREE.Mesh<THREE.BufferGeometry, THREE.Material>;
+    drawn.geometry?.dispose();
+  });
+}
+
+export class CellScene {
+  private renderer = new THREE.WebGLRenderer({ antialias: true, alpha: true });
+  private scene = new THREE.Scene();
+  private camera = new THREE.PerspectiveCamera(34, 1, 0.05, 60);
+  private controls: OrbitControls;
+  private observer = new ResizeObserver(() => this.resize());
+  private joints: THREE.Group[] = [];
+  private moving = new THREE.Group();
+  private paints = { ball: solid("success"), aim: solid("aim"), path: ink("accent") };
+  private shown = "";
+  private frame = 0;
+
+  constructor(
+    private host: HTMLElement,
+    private geometry: Geometry,
+  ) {
+    const floor = new THREE.GridHelper(10, 20, colour("line"), colour("line"));
+    floor.rotateX(Math.PI / 2).position.set(3, 0, geometry.floor_z);
+    const [sky, sun] = [
+      new THREE.AmbientLight(0xffffff, 1.4),
+      new THREE.DirectionalLight(0xffffff, 2),
+    ];
+    sun.position.set(1, -2, 4);
+    this.scene.add(floor, sky, sun, this.moving, outline(geometry.window, "dim"));
+    for (const box of geometry.keep_out) this.scene.add(outline(box, "miss"));
+    this.scene.add(...geometry.cameras.map(frustum));
+    this.buildArm();
+    this.camera.up.set(0, 0, 1);
+    this.camera.position.set(2.3, -3.9, 1.7);
+    this.controls = new OrbitControls(this.camera, this.renderer.domElement);
+    this.controls.target.set(0.8, 0, 0.55);
+    this.controls.addEventListener("change", () => this.draw());
+    this.controls.update();
+    host.append(this.renderer.domElement);
+    this.observer.observe(host);
+  }
+
+  private buildArm() {
+    const { links, radii, floor_z } = this.geometry;
+    const stand = new THREE.Mesh(
+      new THREE.CylinderGeometry(0.11, 0.14, Math.abs(floor_z), 24),
+      solid("line"),
+    );
+    stand.rotateX(Math.PI / 2).position.z = floor_z / 2;
+    this.scene.add(stand);
+    let parent: THREE.Object3D = this.scene;
+    links.forEach((rows, index) => {
+      const [place, turning] = [new THREE.Group(), new THREE.Group()];
+      place.applyMatrix4(matrix(rows));
+      const isTool = index === links.length - 1;
+      const radius = radii[Math.max(index - 1, 0)] * (isTool ? 0.35 : 1.05 - 0.06 * index);
+      if (place.position.length() > 1e-4) parent.add(limb(place.position, radius, "arm"));
+      parent.add(place.add(turning));
+      this.joints.push(turning);
+      parent = turning;
+    });
+    const rim = radii[radii.length - 1];
+    const cup = new THREE.Mesh(new THREE.CylinderGeometry(rim, 0.6 * rim, rim, 24), solid("text"));
+    cup.rotateX(Math.PI / 2).position.z = -rim / 2;
+    parent.add(cup);
+  }
+
+  show(pose: Pose | null) {
+    const key = JSON.stringify(pose, (_, v) => (typeof v === "number" ? v.toFixed(3) : v));
+    if (!pose || key === this.shown) return;
+    this.shown = key;
+    pose.joints.forEach((angle, index) => {
+      this.joints[index].rotation.z = angle;
+    });
+    dispose(this.moving);
+    this.moving.clear();
+    for (const { position, path } of pose.balls) {
+      this.mark(position, new THREE.SphereGeometry(1.3 * this.geometry.ball_radius), "ball");
+      this.moving.add(new THREE.Line(through(path), this.paints.path));
+    }
+    if (pose.aim) this.mark(pose.aim, new THREE.OctahedronGeometry(0.03), "aim");
+    this.draw();
+  }
+
+  private mark(at: number[], shape: THREE.BufferGeometry, paint: "ball" | "aim") {
+    const mesh = new THREE.Mesh(shape, this.paints[paint]);
+    mesh.position.copy(vector(at));
+    this.moving.add(mesh);
+  }
+
+  private resize() {
+    const { clientWidth: width, clientHeight: height } = this.host;
+    this.renderer.setPixelRatio(Math.min(devicePixelRatio, 2));
+    this.renderer.setSize(width, height, false);
+    this.camera.aspect = width / Math.max(height, 1);
+    this.camera.updateProjectionMatrix();
+    this.draw();
+  }
+
+  private draw() {
+    this.frame ||= requestAnimationFrame(() => {
+      this.frame = 0;
+      this.renderer.render(this.scene, this.camera);
+    });
+  }
+
+  close() {
+    cancelAnimationFrame(this.frame);
+    this.observer.disconnect();
+    this.controls.dispose();
+    dispose(this.scene);
+    this.renderer.dispose();
+    this.renderer.forceContextLoss();
+    this.renderer.domElement.remove();
+  }
+}
