@@ -14,6 +14,19 @@ _digests: dict[str, str] = {}
 
 
 def jit(function: Function) -> Function:
+    """Compile a kernel that allocates nothing, and so need not count references to its arrays.
+
+    That counting is atomic, and in small kernels it costs more than the work does.
+    """
+    return _compile(function, _nrt=False, forceinline=True)
+
+
+def jit_allocating(function: Function) -> Function:
+    """Compile a kernel that makes arrays of its own."""
+    return _compile(function, _nrt=True)
+
+
+def _compile(function: Function, **options: bool) -> Function:
     """Compile on first use, release the GIL, and keep the machine code between runs.
 
     Numba only checks a function's own file, so after an upgrade it would keep running an old
@@ -24,7 +37,8 @@ def jit(function: Function) -> Function:
     previous = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = os.path.join(root, _digest(function))
     try:
-        return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+        compiler = numba.njit(cache=True, nogil=True, error_model="numpy", **options)
+        return cast(Function, compiler(function))
     finally:
         numba.config.CACHE_DIR = previous
 
@@ -33,7 +47,7 @@ def _digest(function: Callable[..., Any]) -> str:
     module = function.__module__
     if module not in _digests:
         called = {v.py_func.__module__ for v in function.__globals__.values() if _is_kernel(v)}
-        source = Path(function.__code__.co_filename).read_bytes()
+        source = b"".join(Path(f).read_bytes() for f in (function.__code__.co_filename, __file__))
         inherited = "".join(_digests[name] for name in sorted(called))
         _digests[module] = hashlib.sha256(source + inherited.encode()).hexdigest()[:16]
     return _digests[module]

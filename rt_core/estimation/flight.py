@@ -11,7 +11,7 @@ import numpy as np
 from rt_core.arrays import Array
 from rt_core.geometry.path import COLUMNS, POSITION, SPREAD, TIME
 from rt_core.geometry.vectors import Vector, cross, direction, dot, length, put, step, take
-from rt_core.jit import jit
+from rt_core.jit import jit, jit_allocating
 
 GRAVITY = 9.81
 DRAG, LIFT, SIZE = 6, 7, 10
@@ -127,7 +127,7 @@ def predict(state: Array, covariance: Array, time: float, flight: Flight) -> Non
         time -= flown
 
 
-@jit
+@jit_allocating
 def forecast(
     t: float, state: Array, covariance: Array, flight: Flight, floor: float, horizon: float
 ) -> Array:

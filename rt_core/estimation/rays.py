@@ -7,7 +7,7 @@ import numpy as np
 from rt_core.arrays import Array
 from rt_core.estimation.flight import GRAVITY, SIZE, Flight, predict
 from rt_core.geometry.vectors import Vector, cross, direction, dot, length, minus, step, take
-from rt_core.jit import jit
+from rt_core.jit import jit, jit_allocating
 
 TIME, ORIGIN, DIRECTION, NOISE, JITTER, RADIUS = 0, 1, 4, 7, 8, 9
 """A ray's columns. NOISE and RADIUS are angles (rad); JITTER (s) is the time stamp's σ."""
@@ -49,7 +49,7 @@ def surprise(state: Array, covariance: Array, ray: Array) -> tuple[float, float]
     return (s22 * e1 * e1 - 2 * s12 * e1 * e2 + s11 * e2 * e2) / determinant, math.log(determinant)
 
 
-@jit
+@jit_allocating
 def update(state: Array, covariance: Array, ray: Array, time: float, flight: Flight) -> None:
     """Predict `time` seconds on and make the Kalman update, in place."""
     predict(state, covariance, time, flight)
@@ -68,7 +68,7 @@ def update(state: Array, covariance: Array, ray: Array, time: float, flight: Fli
             covariance[k, j] -= gains[0, k] * gains[0, j] + gains[1, k] * gains[1, j]
 
 
-@jit
+@jit_allocating
 def constraints(rays: Array, t: float, ranges: Array) -> Array:
     """Rows [A b], each of unit variance, with A·(position, velocity at `t`) = b without drag."""
     rows = np.empty((2 * len(rays), 7))

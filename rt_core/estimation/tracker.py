@@ -8,7 +8,7 @@ import numpy as np
 
 from rt_core.arrays import Array
 from rt_core.estimation.flight import Flight, predict
-from rt_core.estimation.rays import DIRECTION, NOISE, RADIUS, TIME, surprise, update
+from rt_core.estimation.rays import TIME, surprise, update
 from rt_core.estimation.start import start_flight
 from rt_core.estimation.trails import Sighting, Trail, Trails
 from rt_core.geometry.camera import CameraModel
@@ -31,6 +31,13 @@ class Eye:
     jitter: float = 0.0005
     drops_unseen: bool = False
     """Whether frames may be missing without a gap in the time stamps, as in an image folder."""
+
+    def ray(self, sighting: Sighting) -> Array:
+        """In the columns that `rays` names. It is also noted in the sighting."""
+        line, focal = self.model.line_of_sight(sighting.u, sighting.v), self.model.focal
+        noise = self.noise * (1 + sighting.radius / 20) / focal
+        sighting.ray = np.array((sighting.t, *line, noise, self.jitter, sighting.radius / focal))
+        return sighting.ray
 
 
 @dataclass(eq=False)
@@ -79,7 +86,7 @@ class Tracker:
         if not sightings:
             return
         eye = self._eyes[camera]
-        rays = self._rays(eye, t, sightings)
+        rays = [eye.ray(sighting) for sighting in sightings]
         offers = [o for track in self.tracks for o in self._offers(track, eye, sightings, rays)]
         fed = set()
         for _, track, index, slip in sorted(offers, key=lambda offer: offer[0]):
@@ -92,18 +99,8 @@ class Tracker:
             for trail in self._trails[camera].extend(t, strays):
                 self._try_start(camera, trail)
 
-    @staticmethod
-    def _rays(eye: Eye, t: float, sightings: list[Sighting]) -> Array:
-        focal = eye.model.focal
-        rays = np.array([(t, *eye.model.position, 0, 0, 0, 0, eye.jitter, 0)] * len(sightings))
-        rays[:, DIRECTION:NOISE] = eye.model.rays([(each.u, each.v) for each in sightings])
-        for ray, sighting in zip(rays, sightings, strict=True):
-            ray[NOISE] = eye.noise * (1 + sighting.radius / 20) / focal
-            ray[RADIUS], sighting.ray = sighting.radius / focal, ray
-        return rays
-
     def _offers(
-        self, track: Track, eye: Eye, sightings: list[Sighting], rays: Array
+        self, track: Track, eye: Eye, sightings: list[Sighting], rays: list[Array]
     ) -> list[tuple[float, Track, int, float]]:
         """Cost, track, sighting and clock slip, for each sighting inside the track's gate."""
         t, offers = sightings[0].t, []
@@ -135,6 +132,8 @@ class Tracker:
             groups.append([(camera, trail)])
         starts = []
         for group in groups:
+            if not any(one.is_moving for _, one in group):
+                continue
             recent = 3 if len(group) > 1 else len(trail.sightings)
             used = [each for _, one in group for each in list(one.sightings)[-recent:]]
             used.sort(key=lambda each: each.t)

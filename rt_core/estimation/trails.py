@@ -9,6 +9,8 @@ from rt_core.arrays import Array
 
 MEMORY = 12
 GAP_FRAMES = 4.5
+STILL = 0.6
+"""Pixels a frame."""
 
 
 @dataclass(slots=True, eq=False)
@@ -30,6 +32,11 @@ class Sighting:
 class Trail:
     id: int
     sightings: deque[Sighting] = field(default_factory=lambda: deque(maxlen=MEMORY))
+
+    @property
+    def is_moving(self) -> bool:
+        before, last = self.sightings[-2], self.sightings[-1]
+        return math.hypot(last.u - before.u, last.v - before.v) > STILL
 
     def mismatch(self, new: Sighting, period: float, stride: float) -> float:
         """How far `new` is from where the trail leads; beyond 1 it is another ball."""

@@ -1,6 +1,7 @@
 """The camera model: OpenCV's pinhole and fisheye lenses, placed in the cell."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import cv2
 import numpy as np
@@ -31,7 +32,7 @@ class CameraModel:
         matrix = np.array([[focal, 0, centre_u], [0, focal, centre_v], [0, 0, 1]], float)
         return cls(width, height, matrix, pose)
 
-    @property
+    @cached_property
     def focal(self) -> float:
         return float(self.matrix[0, 0])
 
@@ -60,6 +61,18 @@ class CameraModel:
         points = np.asarray(pixels, float).reshape(-1, 1, 2)
         undistort = cv2.fisheye.undistortPoints if self.fisheye else cv2.undistortPoints
         return undistort(points, self.matrix, self.distortion, criteria=_UNDISTORT).reshape(-1, 2)
+
+    def line_of_sight(self, u: float, v: float) -> tuple[float, ...]:
+        """One ray's origin and direction. Plain floats are much quicker than arrays of three."""
+        (fx, fy, cx, cy), (a, b, c), distorts = self._plain
+        x, y = self.normalised((u, v))[0].tolist() if distorts else ((u - cx) / fx, (v - cy) / fy)
+        along = a[0] * x + a[1] * y + a[2], b[0] * x + b[1] * y + b[2], c[0] * x + c[1] * y + c[2]
+        return a[3], b[3], c[3], *along
+
+    @cached_property
+    def _plain(self) -> tuple[list[float], list[list[float]], bool]:
+        lens = self.matrix[[0, 1, 0, 1], [0, 1, 2, 2]].tolist()
+        return lens, self.pose[:3].tolist(), self.fisheye or bool(self.distortion.any())
 
     def rays(self, pixels: ArrayLike) -> Array:
         """Directions (n×3, not of unit length) in the cell's frame."""

@@ -6,7 +6,7 @@ import numpy as np
 
 from rt_core.arrays import Array
 from rt_core.geometry.vectors import Vector, angle_between, cross, length, minus, step, take
-from rt_core.jit import jit
+from rt_core.jit import jit, jit_allocating
 from rt_core.motion.clearance import CLEAR, Body, touches, touches_between
 from rt_core.motion.kinematics import ORIGIN, Z_AXIS, lever, place
 from rt_core.motion.limits import Limits, Servo
@@ -63,7 +63,7 @@ def _aim(
     return abs(off)
 
 
-@jit
+@jit_allocating
 def arrival(
     links: Array,
     servo: Servo,
@@ -87,7 +87,7 @@ def arrival(
     return miss, angle_between(take(frames[-1], Z_AXIS), closing)
 
 
-@jit
+@jit_allocating
 def obstacle(body: Body, limits: Limits, state: Array, rows: Array, ready: Array) -> int:
     """What stands in the way of the approach, the stop, or the straight way back to `ready`."""
     then, frames = np.empty_like(state), np.empty((len(body.links), 12))

@@ -6,7 +6,7 @@ import numpy as np
 
 from rt_core.arrays import Array
 from rt_core.geometry.vectors import Vector, dot, length, minus, step, take
-from rt_core.jit import jit
+from rt_core.jit import jit, jit_allocating
 from rt_core.motion.kinematics import ORIGIN, Chain, place
 
 CLEAR, FLOOR, KEEP_OUT, ITSELF = range(4)
@@ -60,7 +60,7 @@ def touches(body: Body, q: Array, frames: Array) -> int:
     return CLEAR
 
 
-@jit
+@jit_allocating
 def touches_between(body: Body, start: Array, end: Array) -> int:
     """What the arm touches on the straight line between two joint positions."""
     frames, q = np.empty((len(body.links), 12)), np.empty(len(start))

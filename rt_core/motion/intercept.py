@@ -8,7 +8,7 @@ import numpy as np
 from rt_core.arrays import Array
 from rt_core.geometry.path import TIME, sample
 from rt_core.geometry.vectors import length, minus, take
-from rt_core.jit import jit
+from rt_core.jit import jit_allocating
 from rt_core.motion.approach import JOINT_LIMIT, arrival, obstacle, shape
 from rt_core.motion.clearance import CLEAR, Body
 from rt_core.motion.limits import Limits, Servo
@@ -23,6 +23,8 @@ SPACING = 0.06
 NEARBY = (0.0, -0.001, 0.001, -0.004, 0.004, -0.012, 0.012)
 """Shifts (s) of the catch time that are tried when a plan is only being corrected."""
 FINALISTS = 5
+THRIFT = 0.15
+"""Strain per rad² from the ready pose: with time to spare, a short move is the better one."""
 
 
 class Catcher(NamedTuple):
@@ -49,7 +51,7 @@ class Interception(NamedTuple):
     rows: Array
 
 
-@jit
+@jit_allocating
 def catch_times(catcher: Catcher, path: Array, now: float) -> Array:
     """Times at which the ball is within reach."""
     times, count = np.empty(64), 0
@@ -64,7 +66,7 @@ def catch_times(catcher: Catcher, path: Array, now: float) -> Array:
     return times[:count]
 
 
-@jit
+@jit_allocating
 def nearby_times(catcher: Catcher, path: Array, now: float, t: float) -> Array:
     times, count = np.empty(len(NEARBY)), 0
     for shift in NEARBY:
@@ -75,7 +77,7 @@ def nearby_times(catcher: Catcher, path: Array, now: float, t: float) -> Array:
     return times[:count]
 
 
-@jit
+@jit_allocating
 def intercept(
     catcher: Catcher,
     path: Array,
@@ -95,6 +97,8 @@ def intercept(
             poses[k, i] = guess[i]
         left = times[k] - servo.delay - now
         strains[k] = meet(links, limits, state, left, ball, velocity, catcher.cone, poses[k], work)
+        for i in range(len(guess)):
+            strains[k] += THRIFT * (poses[k, i] - catcher.ready[i]) ** 2
     best = Interception(OUT_OF_REACH, 0.0, math.inf, guess, np.zeros((len(guess), ROWS, 2)))
     for _ in range(min(FINALISTS, len(times))):
         k = int(np.argmin(strains))

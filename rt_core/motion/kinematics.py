@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from rt_core.arrays import Array
 from rt_core.geometry.poses import pose
 from rt_core.geometry.vectors import Vector, cross, minus, step, take, times
-from rt_core.jit import jit
+from rt_core.jit import jit, jit_allocating
 
 X_AXIS, Y_AXIS, Z_AXIS, ORIGIN = 0, 3, 6, 9
 
@@ -46,7 +46,7 @@ def lever(frames: Array, joint: int) -> Vector:
     return cross(take(frames[joint], Z_AXIS), arm)
 
 
-@jit
+@jit_allocating
 def place_all(links: Array, joints: Array) -> Array:
     """`place` for each row of `joints`."""
     frames = np.empty((len(joints), len(links), 12))

@@ -18,7 +18,7 @@ from rt_core.geometry.vectors import (
     step,
     take,
 )
-from rt_core.jit import jit
+from rt_core.jit import jit, jit_allocating
 from rt_core.motion.kinematics import ORIGIN, Z_AXIS, lever, place
 from rt_core.motion.limits import Limits
 from rt_core.motion.profile import PUSH_ROWS, follow, push
@@ -38,7 +38,7 @@ class Scratch(NamedTuple):
     system: Array
 
 
-@jit
+@jit_allocating
 def scratch_for(joints: int) -> Scratch:
     return Scratch(
         np.empty((joints + 2, 12)),

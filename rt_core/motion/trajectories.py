@@ -6,7 +6,7 @@ import numpy as np
 import ruckig
 
 from rt_core.arrays import Array
-from rt_core.jit import jit
+from rt_core.jit import jit, jit_allocating
 from rt_core.motion.limits import Limits, Servo
 from rt_core.motion.profile import follow, ring, stop
 
@@ -113,7 +113,7 @@ def follow_all(start: Array, rows: Array, t: float, state: Array) -> None:
         state[0, i], state[1, i], state[2, i] = follow(joint, rows[i], t)
 
 
-@jit
+@jit_allocating
 def _ring_all(start: Array, rows: Array, initial: Array, t: float, servo: Servo) -> Array:
     error = np.empty_like(initial)
     for i in range(len(rows)):

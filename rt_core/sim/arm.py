@@ -7,7 +7,7 @@ import numpy as np
 from rt_core.arrays import Array
 from rt_core.cell.model import Cell
 from rt_core.devices import ArmReading
-from rt_core.jit import jit
+from rt_core.jit import jit, jit_allocating
 from rt_core.motion.limits import Limits, Servo
 from rt_core.safety.guard import brake
 
@@ -65,7 +65,7 @@ def _accept(memory: Array, q: Array, period: float) -> None:
         memory[COMMAND + 2, i] = (q[i] - 2 * before + earlier) / period**2
 
 
-@jit
+@jit_allocating
 def _advance(memory: Array, now: float, limits: Limits, servo: Servo, period: float) -> Array:
     """Run the servo up to `now`, and return the joints' positions."""
     ticks = round(min((now - memory[0, TIME]) / period, 2 * HISTORY))

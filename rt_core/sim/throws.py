@@ -10,7 +10,7 @@ from rt_core.arrays import Array
 from rt_core.cell.model import Cell
 from rt_core.cell.section import Section
 from rt_core.estimation.flight import GRAVITY, SIZE, Flight, fly, forecast
-from rt_core.jit import jit
+from rt_core.jit import jit_allocating
 
 SPEEDS = (3.0, 11.0)
 DESCENTS = (math.radians(5), math.radians(45))
@@ -80,7 +80,7 @@ def flight_path(cell: Cell, throw: Array, release: float) -> Array:
     return forecast(release, throw, np.zeros((SIZE, SIZE)), model, floor, LONGEST_FLIGHT)
 
 
-@jit
+@jit_allocating
 def _aim(throw: Array, target: Array, time: float) -> Array:
     """Set the velocity that reaches `target` after `time`; return the velocity there."""
     for k in range(3):

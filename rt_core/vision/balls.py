@@ -87,7 +87,7 @@ def _detect(
 ) -> int:
     view, (frame, background, table, _, _) = View(*images), images
     tiles = tiles[: changed_tiles(frame, background, view.threshold, line, tiles)]
-    seeds = seeds[: mark(view, tiles, marks, kept, number, seeds)]
+    seeds = seeds[: mark(view, tiles, line, marks, kept, number, seeds)]
     blobs, count = blobs[: gather(view, tiles, seeds, marks, stack, blobs)], 0
     for blob in blobs:
         smear, colour = outline(blob), colour_of(blob)

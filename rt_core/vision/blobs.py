@@ -3,10 +3,11 @@
 from typing import NamedTuple
 
 import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
 
 from rt_core.arrays import Array
 from rt_core.jit import jit
-from rt_core.vision.change import TILE, keep
+from rt_core.vision.change import TILE, changed_bytes, keep
 from rt_core.vision.colour import SCORE_BITS
 
 MAX_BLOBS = 96
@@ -17,6 +18,8 @@ SHADOW = 0.4
 BALL, AREA, SUM_U, SUM_V, SUM_UU, SUM_UV, SUM_VV, WEIGHT, BLUE, EVIDENCE = *range(9), 11
 """A blob's columns. From BLUE on: its three channels, summed with WEIGHT."""
 COLUMNS = 12
+FOUND, HIDES = 1, 2
+"""Notes on a tile: it holds ball pixels; a ball's colour came or went in it."""
 
 
 class View(NamedTuple):
@@ -46,11 +49,13 @@ def _look_up(table: Array, colour: tuple[int, int, int]) -> int:
 @jit
 def _washed_out(table: Array, new: tuple[int, int, int], old: tuple[int, int, int]) -> int:
     """A faint entry, if a ball that covered the pixel for half the exposure would explain it."""
-    whole = 2 * new[0] - old[0], 2 * new[1] - old[1], 2 * new[2] - old[2]
-    if min(whole) < 0 or max(whole) > 300:
+    blue, green, red = 2 * new[0] - old[0], 2 * new[1] - old[1], 2 * new[2] - old[2]
+    entry = _look_up(
+        table, (min(max(blue, 0), 255), min(max(green, 0), 255), min(max(red, 0), 255))
+    )
+    if not entry or min(blue, green, red) < 0 or max(blue, green, red) > 300:
         return 0
-    entry = _look_up(table, (min(whole[0], 255), min(whole[1], 255), min(whole[2], 255)))
-    return entry and ((entry >> SCORE_BITS) + FAINT << SCORE_BITS) + 1
+    return ((entry >> SCORE_BITS) + FAINT << SCORE_BITS) + 1
 
 
 @jit
@@ -63,36 +68,61 @@ def _is_shadow(new: tuple[int, int, int], old: tuple[int, int, int]) -> bool:
 
 
 @jit
-def mark(view: View, tiles: Array, marks: Array, kept: Array, number: int, seeds: Array) -> int:
+def mark(
+    view: View, tiles: Array, line: Array, marks: Array, kept: Array, number: int, seeds: Array
+) -> int:
     """Write each ball pixel's table entry into `marks`, and list its tile in `seeds`."""
-    frame, background, table, threshold, grey = view
-    height, width = len(frame), frame.shape[1] // 3
+    seeds[: len(tiles)] = 0
+    first = 0
+    for last in range(len(tiles)):  # Neighbouring tiles are taken together, as one run.
+        band = tiles[last, 0]
+        goes_on = last + 1 < len(tiles) and tiles[last + 1, 0] == band
+        if not (goes_on and tiles[last + 1, 1] == tiles[last, 1] + 1):
+            _mark_run(view, band, tiles[first, 1], line, marks, seeds[first : last + 1])
+            first = last + 1
     count = 0
     for k in range(len(tiles)):
-        band, column = tiles[k, 0], tiles[k, 1]
-        found = hides = False
-        for v in range(band * TILE, min(band * TILE + TILE, height)):
-            for u in range(column * TILE, min(column * TILE + TILE, width)):
-                new, old = pixel(frame, u, v), pixel(background, u, v)
-                change = max(abs(new[0] - old[0]), abs(new[1] - old[1]), abs(new[2] - old[2]))
-                if change <= threshold:
-                    continue
-                if len(table):
-                    entry, before = _look_up(table, new), _look_up(table, old)
-                    hides |= (entry > 0) != (before > 0)
-                    if not entry | before:
-                        entry = _washed_out(table, new, old)
-                else:
-                    entry = 0 if not grey and _is_shadow(new, old) else (2 << SCORE_BITS) - 1
-                marks[v + 1, u + 1] = entry
-                found |= entry > 0
-        if found:
+        # The background must not learn a slow ball, nor forget a green poster behind a walker.
+        if seeds[k] & HIDES:
+            keep(kept, tiles[k, 0], tiles[k, 1], number)
+        if seeds[k] & FOUND:
             seeds[count] = k
             count += 1
-        # The background must not learn a slow ball, nor forget a green poster behind a walker.
-        if hides:
-            keep(kept, band, column, number)
     return count
+
+
+@jit
+def _mark_run(view: View, band: int, column: int, line: Array, marks: Array, notes: Array) -> None:
+    frame, background, table, threshold, grey = view
+    left, words = column * TILE, line.view(np.uint64)
+    start, end = 3 * left, min(3 * (left + TILE * len(notes)), frame.shape[1])
+    line[end - start : 3 * TILE * len(notes)] = 0
+    for v in range(band * TILE, min(band * TILE + TILE, len(frame))):
+        changed_bytes(frame[v, start:end], background[v, start:end], threshold, line)
+        for k in range(len(notes)):
+            if not words[3 * k] | words[3 * k + 1] | words[3 * k + 2]:
+                continue
+            changed = note = 0
+            for i in range(TILE):  # A bit each, since a branch on each would be guessed wrongly.
+                x = np.uint64(3 * (TILE * k + i))
+                changed |= int(line[x] | line[x + np.uint64(1)] | line[x + np.uint64(2)]) << i
+            while changed:
+                u, changed = left + TILE * k + trailing_zeros(changed), changed & changed - 1
+                new, old = pixel(frame, u, v), pixel(background, u, v)
+                if len(table):
+                    entry, before = _look_up(table, new), _look_up(table, old)
+                    if not entry | before:
+                        entry = _washed_out(table, new, old)
+                    elif not (entry and before):
+                        # A small step across the table's edge is a change of light, not a ball.
+                        step = abs(new[0] - old[0]) + abs(new[1] - old[1]) + abs(new[2] - old[2])
+                        note |= HIDES * (step > 3 * threshold)
+                else:
+                    entry = 0 if not grey and _is_shadow(new, old) else (2 << SCORE_BITS) - 1
+                if entry:
+                    marks[np.uint64(v + 1), np.uint64(u + 1)] = entry
+                    note |= FOUND
+            notes[k] |= note
 
 
 @jit
@@ -106,7 +136,7 @@ def gather(view: View, tiles: Array, seeds: Array, marks: Array, stack: Array, o
                 if marks[v + 1, u + 1]:
                     _flood(view, marks, stack, u, v, out[count])
                     if count < MAX_BLOBS:
-                        count += out[count, AREA] >= 2
+                        count += out[count, AREA] >= (2 if out[count, BALL] < FAINT else 8)
                     elif out[count, AREA] > 8:
                         _replace_smallest(out)
     return _join_fragments(out, count)
@@ -121,42 +151,42 @@ def _replace_smallest(blobs: Array) -> None:
 
 @jit
 def _flood(view: View, marks: Array, stack: Array, u: int, v: int, blob: Array) -> None:
-    ball = marks[v + 1, u + 1] >> SCORE_BITS
-    blob[:] = 0
-    blob[BALL] = ball - 1
+    ball = int(marks[v + 1, u + 1]) >> SCORE_BITS
     stack[0, 0], stack[0, 1], stack[0, 2], depth = u, v, marks[v + 1, u + 1], 1
     marks[v + 1, u + 1] = 0
+    area = sum_u = sum_v = uu = uv = vv = total = blue = green = red = evidence = 0
     while depth:
         depth -= 1
-        u, v, entry = stack[depth, 0], stack[depth, 1], stack[depth, 2]
+        top = np.uint64(depth)
+        u, v, entry = np.int64(stack[top, 0]), np.int64(stack[top, 1]), stack[top, 2]  # type: ignore[assignment]
+        area, sum_u, sum_v = area + 1, sum_u + u, sum_v + v
+        uu, uv, vv = uu + u * u, uv + u * v, vv + v * v
         new, old = pixel(view.frame, u, v), pixel(view.background, u, v)
         change = abs(new[0] - old[0]) + abs(new[1] - old[1]) + abs(new[2] - old[2])
-        # The pixels that changed most are the least mixed with the background.
-        weight = float(change) * change
-        for column, value in enumerate((1.0, 1.0 * u, 1.0 * v, 1.0 * u * u, 1.0 * u * v)):
-            blob[AREA + column] += value
-        blob[SUM_VV] += 1.0 * v * v
-        blob[WEIGHT] += weight
-        for channel in range(3):
-            blob[BLUE + channel] += weight * new[channel]
-        sureness = (entry & (1 << SCORE_BITS) - 1) / (1 << SCORE_BITS)
-        blob[EVIDENCE] += sureness * min(change / (4 * view.threshold), 1.0)
+        weight = change * change  # The pixels that changed most are the least mixed.
+        total, blue = total + weight, blue + weight * new[0]
+        green, red = green + weight * new[1], red + weight * new[2]
+        evidence += (entry & (1 << SCORE_BITS) - 1) * min(change, 4 * view.threshold)
         for du, dv in ((1, 0), (-1, 0), (0, 1), (0, -1)):
-            entry = marks[v + dv + 1, u + du + 1]
-            if entry >> SCORE_BITS == ball:
-                marks[v + dv + 1, u + du + 1] = 0
-                stack[depth, 0], stack[depth, 1], stack[depth, 2] = u + du, v + dv, entry
+            y, x, top = np.uint64(v + dv + 1), np.uint64(u + du + 1), np.uint64(depth)
+            if marks[y, x] >> SCORE_BITS == ball:
+                stack[top, 0], stack[top, 1], stack[top, 2] = u + du, v + dv, marks[y, x]
+                marks[y, x] = 0
                 depth += 1
+    sums = ball - 1, area, sum_u, sum_v, uu, uv, vv, total, blue, green, red, evidence
+    for column in range(COLUMNS):
+        blob[column] = sums[column]
+    blob[EVIDENCE] /= 4 * view.threshold << SCORE_BITS
 
 
 @jit
 def _join_fragments(blobs: Array, count: int) -> int:
     """Fingers or a highlight can cut a ball in pieces: join those that would fit in one."""
     for faint_too in (False, True):
-        for a in blobs[:count]:
-            for b in blobs[:count]:
-                alike = a[BALL] == b[BALL] or (faint_too and a[BALL] + FAINT == b[BALL])
-                if not (alike and a[AREA] and b[AREA]) or a.ctypes.data == b.ctypes.data:
+        for i, a in enumerate(blobs[:count]):
+            for j in range(0 if faint_too else i + 1, count):
+                b = blobs[j]
+                if b[BALL] != a[BALL] + FAINT * faint_too or not (a[AREA] and b[AREA]):
                     continue
                 du = a[SUM_U] / a[AREA] - b[SUM_U] / b[AREA]
                 dv = a[SUM_V] / a[AREA] - b[SUM_V] / b[AREA]

@@ -12,6 +12,11 @@ REFRESH = 16
 
 
 @jit
+def _apart(a: np.uint8, b: np.uint8) -> np.uint8:
+    return np.uint8(max(a, b) - min(a, b))
+
+
+@jit
 def changed_tiles(frame: Array, background: Array, threshold: int, line: Array, out: Array) -> int:
     """List in `out` the tiles where a byte differs by more than `threshold`; return how many.
 
@@ -20,19 +25,28 @@ def changed_tiles(frame: Array, background: Array, threshold: int, line: Array, 
     height, width = frame.shape
     words, limit, count = line.view(np.uint64), np.uint8(threshold), 0
     for band in range((height + TILE - 1) // TILE):
-        line[:] = 0
-        for y in range(band * TILE, min(band * TILE + TILE, height)):
-            new, old = frame[y], background[y]
+        # Four rows at a time keep the running maximum in a register.
+        for half in range(2):
+            y, before = min(band * TILE + 4 * half, height - 4), np.uint8(half)
+            a0, a1, a2, a3 = frame[y], frame[y + 1], frame[y + 2], frame[y + 3]
+            b0, b1, b2, b3 = background[y], background[y + 1], background[y + 2], background[y + 3]
             for x in range(width):
-                a, b = new[x], old[x]
-                line[x] = max(line[x], np.uint8(max(a, b) - min(a, b)))
-        for x in range(width):
-            line[x] = line[x] > limit
+                first = max(_apart(a0[x], b0[x]), _apart(a1[x], b1[x]))
+                second = max(_apart(a2[x], b2[x]), _apart(a3[x], b3[x]))
+                line[x] = np.uint8(line[x] & before) | np.uint8(max(first, second) > limit)
         for column in range(len(words) // 3):
             if words[3 * column] | words[3 * column + 1] | words[3 * column + 2]:
                 out[count, 0], out[count, 1] = band, column
                 count += 1
     return count
+
+
+@jit
+def changed_bytes(new: Array, old: Array, threshold: int, line: Array) -> None:
+    """Set each byte of `line` to whether the two rows differ there."""
+    limit = np.uint8(threshold)
+    for x in range(len(new)):
+        line[x] = _apart(new[x], old[x]) > limit
 
 
 @jit

@@ -10,7 +10,7 @@ from rt_core.vision.blobs import AREA, BLUE, SUM_U, SUM_UU, SUM_V, WEIGHT, View,
 
 SHADING = 0.97
 """How much of a difference along the ball's own colour is put down to its shading."""
-RING_POINTS = 24
+RING = tuple((math.cos(k * math.pi / 12), math.sin(k * math.pi / 12)) for k in range(24))
 
 
 class Smear(NamedTuple):
@@ -58,15 +58,14 @@ def stands_out(view: View, smear: Smear, colour: Vector) -> bool:
     """False for a piece of something larger, for a ball's ghost, and at the image's edge."""
     height, width = len(view.frame), view.frame.shape[1] // 3
     alike, radius = 0, 1.25 * smear.radius + 2
-    for k in range(RING_POINTS):
-        cos, sin = math.cos(2 * math.pi * k / RING_POINTS), math.sin(2 * math.pi * k / RING_POINTS)
+    for cos, sin in RING:
         along, across = (radius + smear.travel) * cos, radius * sin
         du, dv = along * smear.cos - across * smear.sin, along * smear.sin + across * smear.cos
         u, v = round(smear.u + du), round(smear.v + dv)
         if 0 <= u < width and 0 <= v < height:
             gap = minus(_read(view.frame, u, v), colour)
             alike += max(abs(gap[0]), abs(gap[1]), abs(gap[2])) < 0.75 * view.threshold
-    return alike < 0.25 * RING_POINTS
+    return alike < 0.25 * len(RING)
 
 
 @jit

@@ -91,17 +91,17 @@ def _time_detection(
 
 def _time_tracking(cell: Cell, request: TrialRequest, times: Times) -> None:
     flight, eyes = cell.ball.flight(), [Eye(each.model(), 1 / each.fps) for each in cell.cameras]
-    tracker, sightings = Tracker(eyes, flight), []
+    tracker, start, rays = Tracker(eyes, flight), None, []
     for seen in run_trial(cell, request)[1].seen:
         found = [Sighting(seen.t, *ball[:3]) for ball in seen.balls if ball[3] >= 0]
-        if not tracker.tracks or not sightings:
-            start = next(((t.t, t.state.copy(), t.covariance.copy()) for t in tracker.tracks), None)
         tracker.step(seen.camera, seen.t, found)
-        sightings += found if start else []
+        if start:
+            rays += [each.ray for each in found if each.ray is not None]
+        elif tracker.tracks:
+            start = tracker.tracks[0].t, *tracker.tracks[0].at(tracker.tracks[0].t, flight)
     if start is None:
         return
     theirs, ours = FilterPyTrack(*start[1:]), Track(0, 0, *start, start[0])
-    rays = [each.ray for each in sightings if each.ray is not None]
     for ray, step in zip(rays, np.diff([ray[TIME] for ray in rays], prepend=start[0]), strict=True):
         theirs.prepare(ray, step)
         _timed(times["filterpy"], theirs.step)

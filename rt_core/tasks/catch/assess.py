@@ -8,12 +8,13 @@ import numpy as np
 from rt_core.arrays import Array
 from rt_core.cell.model import Cell
 from rt_core.estimation.agreement import check_agreement
+from rt_core.estimation.trails import STILL
 from rt_core.geometry.path import POSITION, TIME, VELOCITY, crossing, sample
 from rt_core.geometry.vectors import cross, direction, length, minus
 from rt_core.tasks.base import Assessment, Passage, Truth
 from rt_core.tasks.catch.witness import last_forecast, witness
 from rt_core.tasks.log import TrialLog
-from rt_core.tasks.messages import Aim
+from rt_core.tasks.messages import Aim, Seen
 
 LATE_SIGHT = 0.15
 """Seconds from release to the first forecast beyond which the ball was seen late."""
@@ -38,12 +39,24 @@ def assess(cell: Cell, log: TrialLog, truth: Truth | None) -> Assessment:
     reference = truth.path if truth else last_forecast(log)
     result.metrics |= _timing(log) | _geometry(cell, reference, truth.passage if truth else None)
     result.samples = _samples(log, reference, truth)
-    sightings = [(s.camera, s.t, *s.balls[0][:2]) for s in log.seen if len(s.balls) == 1]
-    if agreement := check_agreement([camera.model() for camera in cell.cameras], sightings):
+    if agreement := check_agreement([camera.model() for camera in cell.cameras], _lone_movers(log)):
         result.metrics["camera_gap_px"] = agreement.gap
         if agreement.warning and result.outcome != "success":
             result.reason, result.cause = f"{result.reason} {agreement.warning}", "calibration"
     return result
+
+
+def _lone_movers(log: TrialLog) -> list[tuple[int, float, float, float]]:
+    """Camera, time, column and row, for the frames in which exactly one ball had moved."""
+    before: dict[int, Seen] = {}
+    found = []
+    for seen in log.seen:
+        old = before[seen.camera].balls if seen.camera in before else []
+        moved = [b for b in seen.balls if all(math.dist(b[:2], o[:2]) > 2 * STILL for o in old)]
+        if old and len(moved) == 1:
+            found.append((seen.camera, seen.t, moved[0][0], moved[0][1]))
+        before[seen.camera] = seen
+    return found
 
 
 def _aim_error(aim: Aim, path: Array) -> float:

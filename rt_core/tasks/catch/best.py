@@ -26,7 +26,7 @@ WIDEST = 0.16
 """The spread (m) of a forecast beyond which it may be a throw that passes far from the arm."""
 HEDGE = 3.0
 """Spreads by which a catch may seem out of reach and still be worth setting off for."""
-SETTLED = 0.01
+SETTLED = 0.03
 """The spread (m) below which the catch point is no longer searched for, only corrected."""
 POSTURES = 2
 

@@ -8,7 +8,7 @@ from rt_core.arrays import Array
 from rt_core.cell.model import Cell
 from rt_core.geometry.path import TIME, sample
 from rt_core.geometry.vectors import angle_between, dot, length, minus, step, take, times
-from rt_core.jit import jit
+from rt_core.jit import jit_allocating
 from rt_core.motion.kinematics import ORIGIN, Z_AXIS, place
 from rt_core.tasks.base import Passage
 
@@ -22,7 +22,7 @@ def find_passage(cell: Cell, t: Array, q: Array, path: Array) -> Passage | None:
     return Passage(when, miss, angle, miss <= cell.tool.tolerance_m and angle <= cell.cone)
 
 
-@jit
+@jit_allocating
 def _nearest(
     links: Array, t: Array, q: Array, path: Array, least_x: float, floor: float
 ) -> tuple[float, float, float]:
