@@ -24,7 +24,12 @@ STATUSES: dict[type[Exception], int] = {
     DatabaseDownError: 503,
     NoRoomError: 507,
 }
-EXPECTED = (*STATUSES, HTTPException, RequestValidationError, ValidationError)
+EXPECTED: tuple[type[Exception], ...] = (
+    *STATUSES,
+    HTTPException,
+    RequestValidationError,
+    ValidationError,
+)
 
 
 class Problem(Reply):

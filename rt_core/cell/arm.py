@@ -37,6 +37,17 @@ class ServoSpec(Section):
     damping: float = Field(0.5, gt=0, lt=1)
 
 
+class GripperSpec(Section):
+    """For a tool that closes on the ball. It also tells whether the ball was caught."""
+
+    driver: str
+    address: str
+    options: dict[str, Any] = Field(default_factory=dict)
+    open_m: float = Field(0.08, gt=0, le=0.5)
+    lead_s: float = Field(0.05, ge=0, le=1)
+    """How long before the ball arrives it starts to close."""
+
+
 class ArmSpec(Section):
     driver: str = "sim"
     address: str | None = None
@@ -84,6 +95,8 @@ class ArmSpec(Section):
     def _check_geometry(self) -> Self:
         if (self.dh is None) == (self.links is None):
             raise ValueError("needs either a `dh` table or a `urdf` file")
+        if self.driver in ("ur", "franka") and not self.address:
+            raise ValueError(f"needs an `address` for the {self.driver} driver")
         return self
 
     @property

@@ -10,7 +10,7 @@ import numpy as np
 from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from rt_core.arrays import Array
-from rt_core.cell.arm import ArmSpec
+from rt_core.cell.arm import ArmSpec, GripperSpec
 from rt_core.cell.camera import CameraSpec
 from rt_core.cell.section import Name, Point, Section
 from rt_core.estimation.flight import Flight
@@ -114,6 +114,7 @@ class Cell(Section):
     name: Name
     arm: ArmSpec
     tool: Tool
+    gripper: GripperSpec | None = None
     workspace: Workspace
     ball: Ball
     catch: CatchZone
@@ -134,6 +135,8 @@ class Cell(Section):
         length = float(np.linalg.norm(self.chain.links[:-1, :3, 3], axis=1).sum())
         if not 0.1 < length < 6:
             raise ValueError(f"the arm's links add up to {length:.3g} m: lengths must be in metres")
+        if self.gripper and self.arm.simulated:
+            raise ValueError("a real gripper needs a real arm")
         return self
 
     @property
@@ -193,7 +196,7 @@ class Cell(Section):
         return self.changed({"cameras": cameras})
 
     def with_simulated_arm(self) -> "Cell":
-        return self.changed({"arm": {"driver": "sim", "address": None}})
+        return self.changed({"arm": {"driver": "sim", "address": None}, "gripper": None})
 
 
 def merged(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:

@@ -91,7 +91,7 @@ def _numbers(joint: ElementTree.Element, tag: str, key: str, default: str) -> Ar
 def _origin(joint: ElementTree.Element) -> Array:
     roll, pitch, yaw = np.diag(_numbers(joint, "origin", "rpy", "0 0 0"))
     at = _numbers(joint, "origin", "xyz", "0 0 0")
-    return pose(at, yaw) @ pose(rotation=pitch) @ pose(rotation=roll)
+    return np.asarray(pose(at, yaw) @ pose(rotation=pitch) @ pose(rotation=roll))
 
 
 def _describe(

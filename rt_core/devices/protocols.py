@@ -1,7 +1,7 @@
 """All times are seconds of `time.monotonic()`, the one clock of the core."""
 
 from dataclasses import dataclass
-from typing import Protocol, runtime_checkable
+from typing import Protocol
 
 from rt_core.arrays import Array, Image
 
@@ -36,6 +36,8 @@ class ArmReading:
     """Joint positions, in radians."""
     problem: str | None = None
     """Why the arm would not follow a setpoint now, such as a protective stop."""
+    holding: bool | None = None
+    """Whether the tool has something in it, where that can be known."""
 
 
 class Arm(Protocol):
@@ -65,7 +67,6 @@ class GripperReading:
     holding: bool
 
 
-@runtime_checkable
 class Gripper(Protocol):
     def move(self, width: float) -> None:
         """Start towards `width` (m), gripping whatever is in the way. Does not wait."""

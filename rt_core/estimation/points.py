@@ -36,7 +36,7 @@ def scatter(t: Array, points: Array) -> tuple[float, float]:
 def scatter_about(state: Array, noise: tuple[float, float]) -> Array:
     """The covariance of a recorded point around the true one."""
     heading, (along, across) = state[3:6] / max(np.linalg.norm(state[3:6]), 1e-9), noise
-    return across**2 * np.eye(3) + (along**2 - across**2) * np.outer(heading, heading)
+    return np.asarray(across**2 * np.eye(3) + (along**2 - across**2) * np.outer(heading, heading))
 
 
 def fit_points(t: Array, points: Array, flight: Flight) -> tuple[Array, Array, tuple[float, float]]:

@@ -1,36 +1,49 @@
-"""Stands between the control loop and an arm's driver, whose errors must not end the loop."""
+"""Stands between the control loop and the drivers, whose errors must not end the loop."""
 
 import contextlib
 import logging
 from collections.abc import Callable
+from dataclasses import replace
 
 from rt_core.arrays import Array
-from rt_core.devices import Arm, ArmReading, DeviceError
+from rt_core.devices import Arm, ArmReading, DeviceError, Gripper
 
 log = logging.getLogger(__name__)
 
 
 class ArmLink:
-    def __init__(self, connect: Callable[[], Arm], q: Array) -> None:
+    """The arm and its gripper, as one. A problem stays until `recover`."""
+
+    def __init__(
+        self, open_arm: Callable[[], Arm], open_gripper: Callable[[], Gripper | None], q: Array
+    ) -> None:
         """`q` stands in for the joints until the arm has told its own."""
-        self._connect, self._q = connect, q
+        self._open_arm, self._open_gripper, self._reading = open_arm, open_gripper, ArmReading(q)
         self._arm: Arm | None = None
+        self._gripper: Gripper | None = None
+        self._width: float | None = None
         self._problem: str | None = None
+        self._gripper_problem: str | None = None
         self._engaged = False
         self.recover()
 
     def read(self, now: float) -> ArmReading:
-        if self._arm:
-            try:
-                reading = self._arm.read(now)
-                self._q = reading.q
-                return ArmReading(reading.q, reading.problem or self._problem)
-            except DeviceError as error:
-                self._note(error)
-        return ArmReading(self._q, self._problem)
+        holding = None
+        try:
+            holding = self._gripper.read().holding if self._gripper else None
+        except DeviceError as error:  # The arm itself is well, and must still be braked.
+            self._gripper_problem = str(error)
+        try:
+            self._reading = self._arm.read(now) if self._arm else self._reading
+        except DeviceError as error:
+            self._note(error)
+        problem = self._reading.problem or self._problem or self._gripper_problem
+        if problem is None and holding is None:
+            return self._reading
+        return replace(self._reading, problem=problem, holding=holding)
 
-    def send(self, now: float, q: Array | None) -> None:
-        """None lets go of the arm."""
+    def send(self, now: float, q: Array | None, width: float | None = None) -> None:
+        """None for `q` lets go of the arm; None for `width` leaves the gripper as it is."""
         if self._arm is None or self._problem:
             return
         try:
@@ -39,25 +52,33 @@ class ArmLink:
             elif self._engaged:
                 self._arm.release()
             self._engaged = q is not None
+            if self._gripper and width is not None and width != self._width:
+                self._gripper.move(width)
+            self._width = width
         except DeviceError as error:
             self._note(error)
 
     def recover(self) -> None:
-        self._problem, self._engaged = None, False
+        self._problem, self._gripper_problem, self._engaged = None, None, False
         try:
             if self._arm is None:
-                self._arm = self._connect()
+                self._arm = self._open_arm()
             else:
                 self._arm.recover()
+            if self._gripper:
+                self._gripper.close()
+                self._gripper = None
+            self._gripper = self._open_gripper()
         except DeviceError as error:
             self._note(error)
 
     def close(self) -> None:
-        if self._arm:
-            with contextlib.suppress(DeviceError):
-                self._arm.close()
+        for device in (self._arm, self._gripper):
+            if device:
+                with contextlib.suppress(DeviceError):
+                    device.close()
 
     def _note(self, error: DeviceError) -> None:
         if self._problem is None:
-            log.error("arm: %s", error)
+            log.error("%s", error)
             self._problem = str(error)

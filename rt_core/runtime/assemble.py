@@ -4,14 +4,14 @@ import heapq
 import itertools
 from collections.abc import Callable, Iterator
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from pydantic import ValidationError
 
 from rt_core.cell.model import Cell
 from rt_core.cell.section import Section, summary
-from rt_core.devices import Arm, Camera, Frame
+from rt_core.devices import Arm, Camera, Frame, Gripper
 from rt_core.devices.drivers import find_driver
 from rt_core.devices.file_camera import FileCamera, open_footage
 from rt_core.errors import InputError
@@ -129,10 +129,15 @@ def open_arm(cell: Cell, channels: Channels) -> Arm:
     return WatchedArm(arm, _history(cell, channels)) if cell.sees_simulation else arm
 
 
+def open_gripper(cell: Cell) -> Gripper | None:
+    return find_driver("grippers", cell.gripper.driver)(cell.gripper) if cell.gripper else None
+
+
 def open_camera(cell: Cell, index: int, channels: Channels) -> Camera:
     spec = cell.cameras[index]
     if spec.driver == "sim":
-        return SimCamera(cell, index, _history(cell, channels), channels.scene.follower())
+        scene = cast(Callable[[], Scene], channels.scene.follower())  # One is always shown.
+        return SimCamera(cell, index, _history(cell, channels), scene)
     if spec.driver == "file":
         cue = channels.cue.follower()
         return FileCamera(spec, lambda: latest.release if (latest := cue()) else None)
@@ -144,6 +149,8 @@ def check_devices(cell: Cell) -> None:
     """Refuse at once what could never work: an unknown driver, or footage that cannot be read."""
     if not cell.arm.simulated:
         find_driver("arms", cell.arm.driver)
+    if cell.gripper:
+        find_driver("grippers", cell.gripper.driver)
     for spec in cell.cameras:
         if spec.driver == "file":
             open_footage(spec)

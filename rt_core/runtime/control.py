@@ -54,6 +54,14 @@ class Control:
     def moving(self) -> bool:
         return self._guard is not None and not self._guard.at_rest
 
+    @property
+    def grip(self) -> float | None:
+        """The width that a gripper should go to: open for the throw, and shut on the ball."""
+        gripper = self._cell.gripper
+        if gripper and self.phase is Phase.MOVING and self.aim:
+            return 0.0 if self._t > self.aim.t - gripper.lead_s else gripper.open_m
+        return gripper.open_m if gripper and self.phase is Phase.WAITING else None
+
     def arm(self, now: float, holder: str, lease: float) -> None:
         if self.machine.state is State.DISARMED:
             self._require_health(now)
@@ -118,7 +126,10 @@ class Control:
         tick, ended = Tick(now, command.tolist(), reading.q.tolist(), self.phase, late), None
         if self._behaviour is None and now > self._moved + self._cell.arm.servo.delay_s + SETTLE:
             if self.trial:
-                ended, self.trial = Ended(self.trial, now, self._aborted, self._remark), None
+                ended, self.trial = (
+                    Ended(self.trial, now, self._aborted, self._remark, reading.holding),
+                    None,
+                )
                 self.machine.finish()
             if not self.machine.enabled:
                 self._guard = None

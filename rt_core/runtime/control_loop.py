@@ -11,7 +11,7 @@ from collections import deque
 from rt_core.cell.model import Cell
 from rt_core.runtime import priority
 from rt_core.runtime.arm_link import ArmLink
-from rt_core.runtime.assemble import open_arm
+from rt_core.runtime.assemble import open_arm, open_gripper
 from rt_core.runtime.channels import Channels, Status
 from rt_core.runtime.commands import Cancel, Command, Disarm, Mailbox, Reset, Start, TakeLease, Trip
 from rt_core.runtime.control import Control
@@ -28,7 +28,9 @@ class ControlLoop:
         """`wake` is an eventfd that perception rings."""
         self._cell, self._channels, self._mailbox, self._wake = cell, channels, mailbox, wake
         self._parent, self._closing = os.getppid(), False
-        self._arm = ArmLink(lambda: open_arm(cell, channels), cell.ready)
+        self._arm = ArmLink(
+            lambda: open_arm(cell, channels), lambda: open_gripper(cell), cell.ready
+        )
         self._number = math.floor(time.monotonic() / cell.period)
         now = self._number * cell.period
         self._control = Control(cell, now, self._arm.read(now))
@@ -56,9 +58,9 @@ class ControlLoop:
 
     def _wait(self, due: float) -> None:
         while (left := due - time.monotonic()) > 0:
-            listening = [self._mailbox, self._wake] if left > PLANNING_ROOM else []
+            listening = [self._mailbox.fileno(), self._wake] if left > PLANNING_ROOM else []
             ready = select.select(listening, [], [], left)[0]
-            if self._mailbox in ready:
+            if self._mailbox.fileno() in ready:
                 self._mailbox.serve(self._obey)
             if self._wake in ready and due - time.monotonic() > PLANNING_ROOM:
                 os.eventfd_read(self._wake)
@@ -78,7 +80,7 @@ class ControlLoop:
         self._check_supervisor()
         now, state = self._number * period, control.machine.state
         setpoint, tick, ended = control.tick(now, self._arm.read(now), late)
-        self._arm.send(now, setpoint)
+        self._arm.send(now, setpoint, control.grip)
         if self._stop_sent is not None:
             self._stop_latency, self._stop_sent = time.monotonic() - self._stop_sent, None
             self._publish()

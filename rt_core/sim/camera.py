@@ -94,7 +94,7 @@ class Renderer:
         joints[-1] -= axis * min(radii[-1] / max(np.linalg.norm(axis), 1e-9), 1)
         colours = [ARM] * (len(radii) - 1) + [TOOL]
         solids = np.column_stack([joints[:-1], joints[1:], radii, colours])
-        return solids[np.abs(joints[1:] - joints[:-1]).max(axis=1) > 1e-6]
+        return np.asarray(solids[np.abs(joints[1:] - joints[:-1]).max(axis=1) > 1e-6])
 
     def _balls(self, scene: Scene, t: float, q: Array) -> list[Array]:
         """Each visible ball's centres during the exposure."""

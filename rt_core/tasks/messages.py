@@ -93,6 +93,7 @@ class Ended:
     """Why it was cut short."""
     remark: str = ""
     """The task's own last word, such as why it let a ball go."""
+    holding: bool | None = None
 
 
 @dataclass(frozen=True, slots=True)

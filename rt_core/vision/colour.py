@@ -67,7 +67,7 @@ def _chance(colour: Array, chroma: Array, brightness: Array) -> Array:
     """The probability that a pixel is of this colour, against a uniform background."""
     total = max(colour.sum(), 30)
     centre = _AXES @ colour / total
-    vividness = np.linalg.norm(centre)
+    vividness = float(np.linalg.norm(centre))
     along = centre / vividness if vividness > 1e-6 else np.array([1.0, 0.0])
     across = np.array([-along[1], along[0]])
     noise = (SENSOR_NOISE / brightness) ** 2  # Dark pixels say little about their colour.

@@ -118,7 +118,8 @@ def _ask(server: Served, size: int, seed: int) -> dict[str, Any]:
 
 
 def _export(server: Served, advance: Callable[[], None]) -> dict[str, Any]:
-    done, logged, memory, lines = threading.Event(), [], [], 0
+    done, memory, lines = threading.Event(), [], 0
+    logged: list[dict[str, Any]] = []
     process = psutil.Process(server.process.pid)
 
     def keep_throwing() -> None:

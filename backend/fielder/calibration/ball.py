@@ -28,7 +28,7 @@ def colour_at(image: Image, u: int, v: int) -> str:
 
     def around(reach: int) -> np.ndarray:
         patch = image[max(v - reach, 0) : v + reach + 1, max(u - reach, 0) : u + reach + 1]
-        return patch.reshape(-1, 3).astype(float) + 1
+        return np.asarray(patch.reshape(-1, 3).astype(float) + 1)
 
     near, centre = around(REACH), np.median(around(1), axis=0)
     unlike = np.abs(near / near.sum(axis=1)[:, None] - centre / centre.sum()).sum(axis=1)

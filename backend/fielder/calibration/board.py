@@ -46,7 +46,9 @@ class Board:
     def points(self, ids: Array) -> Array:
         """Where corners are on the board, in metres."""
         row, column = np.divmod(ids, self.columns)
-        return (np.column_stack([column, row, 0 * row]) * self.square).astype(np.float32)
+        return np.asarray(
+            (np.column_stack([column, row, 0 * row]) * self.square).astype(np.float32)
+        )
 
     def find(self, image: Image) -> View | None:
         grey = cv2.cvtColor(image, cv2.COLOR_BGR2GRAY)
@@ -86,7 +88,7 @@ class Board:
             size = columns * pixels_per_square, rows * pixels_per_square
             return self._pattern().generateImage(size)
         squares = (255 * (np.indices((rows, columns)).sum(axis=0) % 2)).astype(np.uint8)
-        return squares.repeat(pixels_per_square, 0).repeat(pixels_per_square, 1)
+        return np.asarray(squares.repeat(pixels_per_square, 0).repeat(pixels_per_square, 1))
 
     def pdf(self) -> bytes:
         """To scale, on the smallest paper that holds it."""

@@ -21,7 +21,7 @@ class _Loader(yaml.SafeLoader):
     """Takes a tagged table, such as OpenCV's matrix, as a plain one."""
 
 
-_Loader.add_multi_constructor(  # type: ignore[no-untyped-call]
+_Loader.add_multi_constructor(
     "",
     lambda loader, tag, node: (
         loader.construct_mapping(node, deep=True) if isinstance(node, yaml.MappingNode) else None

@@ -80,7 +80,8 @@ def look_for_board(
         if view := board.find(image):
             views[key] = view
         advance()
-    return Sight(name, *(size or (0, 0)), views)
+    width, height = size or (0, 0)
+    return Sight(name, width, height, views)
 
 
 def board_pose(model: CameraModel, board: Board, view: View) -> Array:
@@ -170,7 +171,7 @@ def _refine(sights: list[Sight], models: list[CameraModel], board: Board) -> Rig
 
     def residuals(values: Array) -> Array:
         errors = [error for camera in unpack(values)[1] for error in camera.values()]
-        return np.nan_to_num(np.concatenate(errors).ravel(), nan=1e3)
+        return np.asarray(np.nan_to_num(np.concatenate(errors).ravel(), nan=1e3))
 
     values = np.ravel([[*each[:3, 3], *rotation_vector(each)] for each in start])
     if len(models) > 1:

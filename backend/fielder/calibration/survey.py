@@ -123,9 +123,10 @@ def _locate(name: str, model: CameraModel, tool: _Tool, seen: Array) -> tuple[Ca
     )
     if not found or len(inliers) < LEAST_SIGHTINGS:
         raise refusal
-    if np.sort(np.ptp(points[inliers.ravel()], axis=0))[1] < LEAST_TRAVEL:
+    kept = inliers.ravel().astype(int)
+    if np.sort(np.ptp(points[kept], axis=0))[1] < LEAST_TRAVEL:
         raise refusal
-    return replace(model, pose=inverse(pose(shift, turn.ravel()))), seen[inliers.ravel()]
+    return replace(model, pose=inverse(pose(shift, turn.ravel()))), seen[kept]
 
 
 def _whole(model: CameraModel, points: Array, seen: Array) -> Array:

@@ -78,7 +78,7 @@ class RunManager:
             raise RefusedError(f"run {run.id} belongs to another cell's server")
 
     async def close(self) -> None:
-        ending = "interrupted", "The server was shut down."
+        ending: tuple[RunStatus, str] = "interrupted", "The server was shut down."
         with contextlib.suppress(TimeoutError):
             async with asyncio.timeout(5):
                 await asyncio.gather(*(self._end(number, *ending) for number in list(self._tasks)))

@@ -112,7 +112,7 @@ def page_query(connection: sa.Connection, listing: Listing) -> sa.Select[Any]:
         query, walked = query.where(trials.c.id.in_(rare.matches)), None
     query = query.where(*(t.indexed if t is walked or not steer else t.plain for t in tests))
     order = [key] if key is tie else [key, tie]
-    ranked = [_unindexed(column) for column in order] if rare else order
+    ranked: list[Column] = [_unindexed(column) if rare else column for column in order]
     if listing.cursor:
         here, after = sa.tuple_(*ranked), _read_cursor(listing.cursor, sort)[-len(order) :]
         bound = sa.tuple_(*(sa.literal(v, c.type) for v, c in zip(after, order, strict=True)))

@@ -1,6 +1,7 @@
 """Grouped rates and means."""
 
 import json
+from collections.abc import Sequence
 from typing import Any
 
 import sqlalchemy as sa
@@ -52,7 +53,7 @@ def _key(name: str) -> sa.ColumnElement[Any]:
     return trials.c[name]
 
 
-def _group(names: list[str], row: sa.Row[Any]) -> Group:
+def _group(names: list[str], row: Sequence[Any]) -> Group:
     *values, count, successes, measured, mean, mean_square = row
     key = {
         name: json.loads(value) if value and name.startswith("params.") else value

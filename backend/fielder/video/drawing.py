@@ -15,7 +15,7 @@ SHIFT = 4
 
 
 def _fixed(values: ArrayLike) -> Array:
-    return (np.clip(values, -1e5, 1e5) * 2**SHIFT).round().astype(np.int32)
+    return np.asarray((np.clip(values, -1e5, 1e5) * 2**SHIFT).round().astype(np.int32))
 
 
 def _weight(image: Image) -> int:

@@ -59,6 +59,9 @@ def witness(cell: Cell, log: TrialLog) -> Assessment:
         odds, saw = odds * 6, "vanished at the tool"
     else:
         saw = "left the cameras' view at the tool"
+    if log.ended and log.ended.holding is not None:
+        odds *= 500 if log.ended.holding else 1 / 500
+        saw += f", and the gripper is {'holding something' if log.ended.holding else 'empty'}"
     chance = odds / (1 + odds)
     metrics["confidence"] = max(chance, 1 - chance)
     heading = f"was heading {passage.miss * 1e3:.0f} mm off centre" if passage else "passed wide"
@@ -66,5 +69,5 @@ def witness(cell: Cell, log: TrialLog) -> Assessment:
     if metrics["confidence"] < SURE:
         return Assessment("unjudged", f"Unclear: {story}", metrics=metrics)
     if chance > 0.5:
-        return Assessment("success", f"Caught, by the cameras: {story}", metrics=metrics)
-    return Assessment("miss", f"Missed, by the cameras: {story}", "seen to miss", metrics)
+        return Assessment("success", f"Caught: {story}", metrics=metrics)
+    return Assessment("miss", f"Missed: {story}", "seen to miss", metrics)

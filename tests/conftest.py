@@ -1,0 +1,44 @@
+"""Fixtures for the real parts: recordings, servers, PostgreSQL and Chromium."""
+
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from fielder.bench.harness import Served
+from rt_core.cell.files import load_cell
+from tests.support.needs import need
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=60,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+# Test traffic stays on loopback, whatever proxy the machine has.
+for name in [name for name in os.environ if name.lower().endswith("_proxy")]:
+    del os.environ[name]
+
+
+@pytest.fixture(scope="session")
+def data():
+    folder = os.environ.get("FIELDER_DATA", "")
+    need(folder and Path(folder).is_dir(), "FIELDER_DATA does not name the folder of recordings")
+    return Path(folder)
+
+
+@pytest.fixture(scope="session")
+def lund():
+    return load_cell("lund")
+
+
+@pytest.fixture(scope="module")
+def server(tmp_path_factory):
+    """One simulated cell for all of a file's tests."""
+    with Served(tmp_path_factory.mktemp("served") / "data") as served:
+        yield served
