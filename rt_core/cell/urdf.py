@@ -67,11 +67,14 @@ def _route(joints: dict[str, ElementTree.Element], link: str) -> list[ElementTre
 def _find_flange(joints: dict[str, ElementTree.Element]) -> str:
     """Among the links behind the most turning joints: the usual name, or the first fixed one."""
 
-    def rank(link: str) -> tuple[int, int, int]:
-        kinds = [joint.get("type") for joint in _route(joints, link)]
+    def rank(link: str) -> tuple[int, int, int, bool]:
+        route = _route(joints, link)
+        kinds = [joint.get("type") for joint in route]
         turning = sum(kind in TURNING for kind in kinds) * (set(kinds) <= {*TURNING, "fixed"})
         named = next((2 - i for i, name in enumerate(FLANGES) if link.endswith(name)), 0)
-        return turning, named, (kinds[-1] == "fixed" and kinds[-2:-1] != ["fixed"])
+        first_fixed = kinds[-1] == "fixed" and kinds[-2:-1] != ["fixed"]
+        # A link that only carries collision shapes sits right on its joint; a flange does not.
+        return turning, named, first_fixed, bool(_origin(route[-1])[:3, 3].any())
 
     return max(joints, key=rank)
 

@@ -22,6 +22,8 @@ SILENCE = 0.3
 """Seconds without a word from perception after which it counts as hung."""
 STILL = 0.05
 """The speed (rad/s) below which a joint is at rest."""
+UNMOVED = 0.002
+"""Radians by which a joint at rest may be off its last setpoint."""
 SETTLE = 0.1
 """Seconds at rest, beyond the servo's delay, before a trial is over."""
 
@@ -67,7 +69,10 @@ class Control:
             self._require_health(now)
         self.machine.arm(now, holder, lease)
         if self._guard is None:
-            self._guard = Guard(self._cell.limits, self._cell.period, self.reading.q)
+            # An arm that nobody has moved goes on from its last setpoint, without a step.
+            unmoved = self._sent and np.abs(self._sent[-1] - self.reading.q).max() < UNMOVED
+            q = self._sent[-1] if unmoved else self.reading.q
+            self._guard = Guard(self._cell.limits, self._cell.period, q)
             self._sent.clear()
 
     def disarm(self, who: str) -> None:

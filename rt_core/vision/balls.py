@@ -8,7 +8,19 @@ import numpy as np
 
 from rt_core.arrays import Array, Image
 from rt_core.jit import jit
-from rt_core.vision.blobs import AREA, BALL, COLUMNS, EVIDENCE, FAINT, MAX_BLOBS, View, gather, mark
+from rt_core.vision.blobs import (
+    AREA,
+    BALL,
+    COLUMNS,
+    EVIDENCE,
+    FAINT,
+    MAX_BLOBS,
+    View,
+    gather,
+    look_up,
+    mark,
+    pixel,
+)
 from rt_core.vision.change import TILE, absorb, changed_tiles, keep
 from rt_core.vision.circle import colour_of, outline, refit, stands_out
 from rt_core.vision.colour import Colour, colour_table
@@ -20,6 +32,8 @@ PATIENCE = 75
 """Frames for which a ball may keep still before it counts as background."""
 LEAST_EVIDENCE = 1.0
 LEAST_FILL = 0.55
+STREAK_FILL = 0.4
+"""A long streak is bent, and has gaps where the background shows through."""
 LONGEST_SMEAR = 7.0
 """In diameters."""
 
@@ -89,12 +103,20 @@ def _detect(
     tiles = tiles[: changed_tiles(frame, background, view.threshold, line, tiles)]
     seeds = seeds[: mark(view, tiles, line, marks, kept, number, seeds)]
     blobs, count = blobs[: gather(view, tiles, seeds, marks, stack, blobs)], 0
+    # When most of the view changes, a light was switched: nothing known is worth keeping.
+    upheaval = 2 * len(tiles) > kept.shape[0] * kept.shape[1]
     for blob in blobs:
         smear, colour = outline(blob), colour_of(blob)
         if not _is_ball(blob, smear.radius, smear.travel, len(table) > 0, len(frame)):
             continue
         if not stands_out(view, smear, colour):
             continue
+        if (
+            upheaval
+            and len(table)
+            and look_up(table, pixel(background, int(smear.u), int(smear.v)))
+        ):
+            continue  # It had the ball's colour before, so only its light has changed.
         u, v, radius, travel, _, _ = refit(view, smear, colour)
         # The visible part of a ball that is half out of the image is not where the ball is.
         if min(u, v, frame.shape[1] // 3 - 1 - u, len(frame) - 1 - v) < 0.9 * radius:
@@ -103,8 +125,6 @@ def _detect(
             found[count, column] = value
         count += 1
         _keep_around(kept, u, v, radius + travel + 2, number)
-    # When most of the view changes, a light was switched: nothing known is worth keeping.
-    upheaval = 2 * len(tiles) > kept.shape[0] * kept.shape[1]
     absorb(frame, background, tiles, kept, number, -1 if upheaval else PATIENCE)
     return count
 
@@ -117,7 +137,8 @@ def _is_ball(blob: Array, radius: float, travel: float, by_colour: bool, height:
     if blob[BALL] >= FAINT and travel < radius:
         return False
     if by_colour:
-        return bool(blob[EVIDENCE] >= LEAST_EVIDENCE and fill >= LEAST_FILL)
+        least = STREAK_FILL if travel > 2 * radius > 10 else LEAST_FILL
+        return bool(blob[EVIDENCE] >= LEAST_EVIDENCE and fill >= least)
     # Every moving edge is a sliver of change, so without a colour the shape must say more.
     return bool(blob[EVIDENCE] >= 4 and fill >= 0.7 and radius >= 1.5 + 0.25 * travel)
 

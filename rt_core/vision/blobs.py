@@ -42,7 +42,7 @@ def pixel(image: Array, u: int, v: int) -> tuple[int, int, int]:
 
 
 @jit
-def _look_up(table: Array, colour: tuple[int, int, int]) -> int:
+def look_up(table: Array, colour: tuple[int, int, int]) -> int:
     return int(table[np.uint64((colour[0] >> 2) << 12 | (colour[1] >> 2) << 6 | colour[2] >> 2)])
 
 
@@ -50,9 +50,7 @@ def _look_up(table: Array, colour: tuple[int, int, int]) -> int:
 def _washed_out(table: Array, new: tuple[int, int, int], old: tuple[int, int, int]) -> int:
     """A faint entry, if a ball that covered the pixel for half the exposure would explain it."""
     blue, green, red = 2 * new[0] - old[0], 2 * new[1] - old[1], 2 * new[2] - old[2]
-    entry = _look_up(
-        table, (min(max(blue, 0), 255), min(max(green, 0), 255), min(max(red, 0), 255))
-    )
+    entry = look_up(table, (min(max(blue, 0), 255), min(max(green, 0), 255), min(max(red, 0), 255)))
     if not entry or min(blue, green, red) < 0 or max(blue, green, red) > 300:
         return 0
     return ((entry >> SCORE_BITS) + FAINT << SCORE_BITS) + 1
@@ -110,7 +108,7 @@ def _mark_run(view: View, band: int, column: int, line: Array, marks: Array, not
                 u, changed = left + TILE * k + trailing_zeros(changed), changed & changed - 1
                 new, old = pixel(frame, u, v), pixel(background, u, v)
                 if len(table):
-                    entry, before = _look_up(table, new), _look_up(table, old)
+                    entry, before = look_up(table, new), look_up(table, old)
                     if not entry | before:
                         entry = _washed_out(table, new, old)
                     elif not (entry and before):

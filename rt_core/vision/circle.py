@@ -58,13 +58,18 @@ def stands_out(view: View, smear: Smear, colour: Vector) -> bool:
     """False for a piece of something larger, for a ball's ghost, and at the image's edge."""
     height, width = len(view.frame), view.frame.shape[1] // 3
     alike, radius = 0, 1.25 * smear.radius + 2
+    # A streak is mostly background, so it need stand out no more than it has changed.
+    change = minus(_read(view.background, int(smear.u), int(smear.v)), colour)
+    least = 0.75 * view.threshold
+    if smear.travel > 2 * smear.radius:
+        least = min(least, 0.5 * max(abs(change[0]), abs(change[1]), abs(change[2])))
     for cos, sin in RING:
         along, across = (radius + smear.travel) * cos, radius * sin
         du, dv = along * smear.cos - across * smear.sin, along * smear.sin + across * smear.cos
         u, v = round(smear.u + du), round(smear.v + dv)
         if 0 <= u < width and 0 <= v < height:
             gap = minus(_read(view.frame, u, v), colour)
-            alike += max(abs(gap[0]), abs(gap[1]), abs(gap[2])) < 0.75 * view.threshold
+            alike += max(abs(gap[0]), abs(gap[1]), abs(gap[2])) < least
     return alike < 0.25 * len(RING)
 
 

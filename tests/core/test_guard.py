@@ -8,21 +8,16 @@ from hypothesis import strategies as st
 from rt_core.cell.files import load_cell
 from rt_core.motion.trajectories import Move, at_rest
 from rt_core.safety.guard import Guard
+from tests.support.limits import assert_inside_limits
 
 CELL = load_cell("lund")
 LIMITS, PERIOD = CELL.limits, CELL.period
 
 
-def assert_inside_limits(setpoints):
-    """Written apart from the product's own count of violations."""
-    q = np.array(setpoints)
-    assert np.isfinite(q).all()
-    assert (q >= LIMITS.lower).all() and (q <= LIMITS.upper).all()
-    for order, limit in enumerate((LIMITS.speed, LIMITS.acceleration, LIMITS.jerk), 1):
-        assert (np.abs(np.diff(q, order, axis=0)) / PERIOD**order <= limit).all(), order
+def six(values):
+    return st.lists(values, min_size=6, max_size=6).map(np.array)
 
 
-six = lambda values: st.lists(values, min_size=6, max_size=6).map(np.array)  # noqa: E731
 pushes = st.tuples(st.just("push"), six(st.floats(-1.05, 1.05)), st.integers(1, 150))
 leaps = st.tuples(st.just("leap"), six(st.floats()), st.integers(1, 3))
 brakes = st.tuples(st.just("brake"), st.none(), st.integers(1, 30))
@@ -48,7 +43,7 @@ def test_arbitrary_setpoints_break_no_limit(start, moves):
         guard.brake()
         sent.append(guard.position)
     assert guard.at_rest
-    assert_inside_limits(sent)
+    assert_inside_limits(CELL, sent)
 
 
 def test_a_move_inside_the_limits_passes_unchanged():
@@ -63,7 +58,7 @@ def test_a_move_inside_the_limits_passes_unchanged():
     ("step", "named"), [(np.nan, "finite"), (0.1, "speed"), (1e-3, "acceleration"), (2e-4, "jerk")]
 )
 def test_a_refusal_names_the_joint_and_the_limit(step, named):
-    refusal = Guard(LIMITS, PERIOD, CELL.ready).offer(CELL.ready + np.eye(6)[0].clip(0) * step)
+    refusal = Guard(LIMITS, PERIOD, CELL.ready).offer(CELL.ready + np.array([step, 0, 0, 0, 0, 0]))
     assert "joint 1" in refusal and named in refusal
 
 

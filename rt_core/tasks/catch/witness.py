@@ -1,6 +1,7 @@
 """Judges a catch on a real cell, where there is no truth but what the sensors saw."""
 
 import math
+from statistics import NormalDist
 
 import numpy as np
 
@@ -10,9 +11,11 @@ from rt_core.geometry.path import sample
 from rt_core.tasks.base import Assessment
 from rt_core.tasks.catch.passage import find_passage
 from rt_core.tasks.log import TrialLog
+from rt_core.tasks.messages import Seen
 
 UNMODELLED = 0.003
 """The σ (m) of calibration and arm error, on top of the forecast's own spread."""
+ANGLE_SD = math.radians(2)
 AFTERWARDS = (0.02, 0.15)
 """Seconds after the catch in which a missed ball would be seen flying on."""
 SURE = 0.8
@@ -30,16 +33,24 @@ def last_forecast(log: TrialLog) -> Array | None:
     return paths[-1] if paths else None
 
 
+def _in_image(cell: Cell, path: Array, seen: Seen) -> bool:
+    """Whether this frame would have shown the ball, had it flown on."""
+    camera = cell.cameras[seen.camera].model()
+    u, v = camera.project(sample(path, seen.t)[0])[0]
+    return bool(0 < u < camera.width and 0 < v < camera.height)
+
+
 def witness(cell: Cell, log: TrialLog) -> Assessment:
     """Weighs where the ball was heading against whether it was seen again."""
     aim, path = log.plans[-1].aim, last_forecast(log)
     times, _, joints = log.joints()
     passage = None if path is None else find_passage(cell, times, joints, path)
     chance, metrics = 0.02, {}
-    if path is not None and passage and passage.angle <= 1.2 * cell.cone:
+    if path is not None and passage:
         spread = math.hypot(sample(path, passage.t)[2], UNMODELLED)
-        inside = (cell.tool.tolerance_m - passage.miss) / (spread * math.sqrt(2))
-        chance = min(max((1 + math.erf(inside)) / 2, 0.02), 0.95)
+        inside = NormalDist(passage.miss, spread).cdf(cell.tool.tolerance_m)
+        inside *= NormalDist(passage.angle, ANGLE_SD).cdf(cell.cone)
+        chance = min(max(inside, 0.02), 0.95)
         metrics["miss_mm"] = 1e3 * passage.miss
     odds = chance / (1 - chance)
     after = [seen for seen in log.seen if AFTERWARDS[0] < seen.t - aim.t < AFTERWARDS[1]]
@@ -53,10 +64,8 @@ def witness(cell: Cell, log: TrialLog) -> Assessment:
     )
     if flew_on or bounced:
         odds, saw = odds / 200, "flew on" if flew_on else "bounced away"
-    elif path is not None and any(
-        camera.model().sees(sample(path, aim.t + 0.06)[0])[0] for camera in cell.cameras
-    ):
-        odds, saw = odds * 6, "vanished at the tool"
+    elif path is not None and sum(_in_image(cell, path, seen) for seen in after) >= 4:
+        odds, saw = odds * 4, "vanished at the tool"  # Not proof: the arm may hide it.
     else:
         saw = "left the cameras' view at the tool"
     if log.ended and log.ended.holding is not None:
