@@ -5,6 +5,7 @@ import os
 import signal
 import threading
 import time
+from collections import deque
 
 from rt_core.cell.model import Cell
 from rt_core.devices import Camera, DeviceError, Frame
@@ -26,7 +27,7 @@ class PerceptionLoop:
         self._cell, self._channels, self._wake = cell, channels, wake
         self._perception = Perception(cell, time.monotonic())
         self._turn = threading.Lock()
-        self._waiting: set[int] = set()
+        self._waiting: deque[tuple[int, Frame]] = deque()
         self._closing, self._published = False, 0.0
         self._cue = channels.cue.follower()
         self._trial: str | None = None
@@ -76,20 +77,27 @@ class PerceptionLoop:
         if frame.image.shape != (spec.height, spec.width, 3):
             size = "×".join(map(str, frame.image.shape[1::-1]))
             raise DeviceError(f"its frames are {size}, and not {spec.width}×{spec.height}×3")
-        self._waiting.add(index)
+        self._waiting.append((index, frame))
         with self._turn:
-            self._waiting.discard(index)
-            if (cue := self._cue()) and cue.trial != self._trial:
-                self._trial = cue.trial
-                self._perception.track_with(TASKS[cue.task].flight(self._cell, cue.settings))
-            seen = self._perception.step(index, frame)
-            # One forecast for a pair of frames spares control a plan that is outdated at once.
-            if not self._waiting or time.monotonic() > self._published + HEARTBEAT:
-                self._publish()
-            self._channels.seen.put(seen)
-        with self._turn:  # The copy for viewers waits until the other camera has had its turn.
-            pass
-        self._channels.frames[index].put(seen.t, frame.image)
+            if self._waiting:
+                self._work_off()
+        self._channels.frames[index].put(frame.t - spec.stamp_delay_s, frame.image)
+
+    def _work_off(self) -> None:
+        """Take every waiting frame, whoever read it.
+
+        That saves waking another thread, and one forecast for a pair of frames spares control a
+        plan that is outdated at once. It ends, since each camera's thread waits for its turn.
+        """
+        if (cue := self._cue()) and cue.trial != self._trial:
+            self._trial = cue.trial
+            self._perception.track_with(TASKS[cue.task].flight(self._cell, cue.settings))
+        seen = []
+        while self._waiting:
+            seen.append(self._perception.step(*self._waiting.popleft()))
+        self._publish()
+        for each in seen:
+            self._channels.seen.put(each)
 
     def _publish(self) -> None:
         self._published = time.monotonic()

@@ -20,7 +20,7 @@ class Seen:
     track_s: float = 0.0
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)  # Without slots, which are slow to pickle.
 class Forecast:
     track: int
     sightings: int
@@ -30,7 +30,7 @@ class Forecast:
     """See `geometry.path`."""
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Outlook:
     """Everything that control needs from perception. Each one replaces the last."""
 

@@ -18,7 +18,6 @@ from rt_core.vision.blobs import (
     View,
     gather,
     look_up,
-    mark,
     pixel,
 )
 from rt_core.vision.change import TILE, absorb, changed_tiles, keep
@@ -53,16 +52,17 @@ class BallDetector:
     def __init__(self, width: int, height: int, balls: Sequence[Sequence[Colour]] = ()) -> None:
         """`balls` holds each ball's colours under one or more lights; none means any ball."""
         lights = tuple(tuple(ball) for ball in balls)
-        self._table = colour_table(lights) if lights else np.empty(0, np.uint8)
+        table = colour_table(lights) if lights else np.empty(0, np.uint8)
         bands, columns = -(-height // TILE), -(-width // TILE)
         self._background = np.zeros((height, 3 * width), np.uint8)
-        self._found = np.empty((MAX_BLOBS, 5))
-        self._scratch = (
+        self._found = np.empty((MAX_DETECTIONS, 4))
+        self._memory = (
+            self._background,
+            table,
             np.zeros(3 * TILE * columns, np.uint8),
             np.empty((bands * columns, 2), np.int64),
-            np.empty(bands * columns, np.int64),
             np.full((bands, columns, 2), -2, np.int64),
-            np.zeros((height + 2, width + 2), np.uint8),
+            np.zeros((height, width), np.uint16),
             np.empty((height * width, 3), np.int32),
             np.empty((MAX_BLOBS + 1, COLUMNS)),
         )
@@ -80,32 +80,35 @@ class BallDetector:
             self.learn_background(image)
         self._number += 1
         frame = np.ascontiguousarray(image).reshape(self._background.shape)
-        view = frame, self._background, self._table, THRESHOLD, self._grey
-        count = _detect(view, self._number, self._found, *self._scratch)
-        rows = sorted(self._found[:count].tolist(), reverse=True)[:MAX_DETECTIONS]
-        return [Detection(u, v, radius, int(ball)) for _, u, v, radius, ball in rows]
+        count = _detect(frame, self._number, self._grey, self._found, *self._memory)
+        return [Detection(u, v, r, int(ball)) for u, v, r, ball in self._found[:count].tolist()]
 
 
 @jit
 def _detect(
-    images: tuple[Array, Array, Array, int, bool],
+    frame: Array,
     number: int,
+    grey: bool,
     found: Array,
+    background: Array,
+    table: Array,
     line: Array,
     tiles: Array,
-    seeds: Array,
     kept: Array,
-    marks: Array,
+    visited: Array,
     stack: Array,
     blobs: Array,
 ) -> int:
-    view, (frame, background, table, _, _) = View(*images), images
+    view = View(frame, background, table, THRESHOLD, grey)
     tiles = tiles[: changed_tiles(frame, background, view.threshold, line, tiles)]
-    seeds = seeds[: mark(view, tiles, line, marks, kept, number, seeds)]
-    blobs, count = blobs[: gather(view, tiles, seeds, marks, stack, blobs)], 0
+    blobs, count = blobs[: gather(view, tiles, kept, number, visited, stack, blobs)], 0
     # When most of the view changes, a light was switched: nothing known is worth keeping.
     upheaval = 2 * len(tiles) > kept.shape[0] * kept.shape[1]
-    for blob in blobs:
+    while len(blobs) and count < len(found):
+        blob = blobs[np.argmax(blobs[:, EVIDENCE])]
+        if blob[EVIDENCE] < (LEAST_EVIDENCE if len(table) else 4 * LEAST_EVIDENCE):
+            break
+        blob[EVIDENCE] = 0
         smear, colour = outline(blob), colour_of(blob)
         if not _is_ball(blob, smear.radius, smear.travel, len(table) > 0, len(frame)):
             continue
@@ -121,7 +124,7 @@ def _detect(
         # The visible part of a ball that is half out of the image is not where the ball is.
         if min(u, v, frame.shape[1] // 3 - 1 - u, len(frame) - 1 - v) < 0.9 * radius:
             continue
-        for column, value in enumerate((blob[EVIDENCE], u, v, radius, blob[BALL] % FAINT)):
+        for column, value in enumerate((u, v, radius, blob[BALL] % FAINT)):
             found[count, column] = value
         count += 1
         _keep_around(kept, u, v, radius + travel + 2, number)
@@ -138,9 +141,9 @@ def _is_ball(blob: Array, radius: float, travel: float, by_colour: bool, height:
         return False
     if by_colour:
         least = STREAK_FILL if travel > 2 * radius > 10 else LEAST_FILL
-        return bool(blob[EVIDENCE] >= LEAST_EVIDENCE and fill >= least)
+        return bool(fill >= least)
     # Every moving edge is a sliver of change, so without a colour the shape must say more.
-    return bool(blob[EVIDENCE] >= 4 and fill >= 0.7 and radius >= 1.5 + 0.25 * travel)
+    return bool(fill >= 0.7 and radius >= 1.5 + 0.25 * travel)
 
 
 @jit

@@ -7,7 +7,7 @@ from numba.cpython.unsafe.numbers import trailing_zeros
 
 from rt_core.arrays import Array
 from rt_core.jit import jit
-from rt_core.vision.change import TILE, changed_bytes, keep
+from rt_core.vision.change import TILE, keep
 from rt_core.vision.colour import SCORE_BITS
 
 MAX_BLOBS = 96
@@ -18,8 +18,6 @@ SHADOW = 0.4
 BALL, AREA, SUM_U, SUM_V, SUM_UU, SUM_UV, SUM_VV, WEIGHT, BLUE, EVIDENCE = *range(9), 11
 """A blob's columns. From BLUE on: its three channels, summed with WEIGHT."""
 COLUMNS = 12
-FOUND, HIDES = 1, 2
-"""Notes on a tile: it holds ball pixels; a ball's colour came or went in it."""
 
 
 class View(NamedTuple):
@@ -66,77 +64,61 @@ def _is_shadow(new: tuple[int, int, int], old: tuple[int, int, int]) -> bool:
 
 
 @jit
-def mark(
-    view: View, tiles: Array, line: Array, marks: Array, kept: Array, number: int, seeds: Array
+def _moved(view: View, new: tuple[int, int, int], old: tuple[int, int, int]) -> bool:
+    return max(abs(new[0] - old[0]), abs(new[1] - old[1]), abs(new[2] - old[2])) > view.threshold
+
+
+@jit
+def _classify(view: View, new: tuple[int, int, int], old: tuple[int, int, int]) -> int:
+    """The table's entry for a pixel that has changed; 0 if it is no ball's."""
+    if not len(view.table):
+        return 0 if not view.grey and _is_shadow(new, old) else (2 << SCORE_BITS) - 1
+    entry = look_up(view.table, new)
+    return entry if entry or look_up(view.table, old) else _washed_out(view.table, new, old)
+
+
+@jit
+def _hides(view: View, new: tuple[int, int, int], old: tuple[int, int, int]) -> bool:
+    """Whether a ball's colour came or went. A small step is only a change of light."""
+    step = abs(new[0] - old[0]) + abs(new[1] - old[1]) + abs(new[2] - old[2])
+    differ = (look_up(view.table, new) == 0) != (look_up(view.table, old) == 0)
+    return differ & (step > 3 * view.threshold)
+
+
+@jit
+def gather(
+    view: View, tiles: Array, kept: Array, number: int, visited: Array, stack: Array, out: Array
 ) -> int:
-    """Write each ball pixel's table entry into `marks`, and list its tile in `seeds`."""
-    seeds[: len(tiles)] = 0
-    first = 0
-    for last in range(len(tiles)):  # Neighbouring tiles are taken together, as one run.
-        band = tiles[last, 0]
-        goes_on = last + 1 < len(tiles) and tiles[last + 1, 0] == band
-        if not (goes_on and tiles[last + 1, 1] == tiles[last, 1] + 1):
-            _mark_run(view, band, tiles[first, 1], line, marks, seeds[first : last + 1])
-            first = last + 1
-    count = 0
+    """Sum connected ball pixels into rows of `out`. Keeps the largest; returns how many.
+
+    A blob grows pixel by pixel, but from seeds on every second row and column, which no ball
+    of two pixels across can slip through.
+    """
+    height, width, count = len(view.frame), view.frame.shape[1] // 3, 0
+    stamp = np.uint16(number % 65535 + 1)
     for k in range(len(tiles)):
+        top, left, moved, hides = tiles[k, 0] * TILE, tiles[k, 1] * TILE, 0, False
+        for i in range(TILE * TILE // 4):  # A bit each: a branch on each would be guessed wrongly.
+            u, v = min(left + 2 * (i & 3), width - 1), min(top + 2 * (i >> 2), height - 1)
+            moved |= _moved(view, pixel(view.frame, u, v), pixel(view.background, u, v)) << i
+        while moved:
+            i, moved = trailing_zeros(moved), moved & moved - 1
+            u, v = min(left + 2 * (i & 3), width - 1), min(top + 2 * (i >> 2), height - 1)
+            new, old = pixel(view.frame, u, v), pixel(view.background, u, v)
+            if len(view.table):
+                hides |= _hides(view, new, old)
+            # Only a streak is faint, and a quarter of the seeds cannot miss one.
+            sparse = i & 5 and len(view.table)
+            entry = look_up(view.table, new) if sparse else _classify(view, new, old)
+            if entry and visited[np.uint64(v), np.uint64(u)] != stamp:
+                _flood(view, visited, stamp, stack, (u, v, entry), out[count])
+                if count < MAX_BLOBS:
+                    count += out[count, AREA] >= (2 if out[count, BALL] < FAINT else 8)
+                elif out[count, AREA] > 8:
+                    _replace_smallest(out)
         # The background must not learn a slow ball, nor forget a green poster behind a walker.
-        if seeds[k] & HIDES:
+        if hides:
             keep(kept, tiles[k, 0], tiles[k, 1], number)
-        if seeds[k] & FOUND:
-            seeds[count] = k
-            count += 1
-    return count
-
-
-@jit
-def _mark_run(view: View, band: int, column: int, line: Array, marks: Array, notes: Array) -> None:
-    frame, background, table, threshold, grey = view
-    left, words = column * TILE, line.view(np.uint64)
-    start, end = 3 * left, min(3 * (left + TILE * len(notes)), frame.shape[1])
-    line[end - start : 3 * TILE * len(notes)] = 0
-    for v in range(band * TILE, min(band * TILE + TILE, len(frame))):
-        changed_bytes(frame[v, start:end], background[v, start:end], threshold, line)
-        for k in range(len(notes)):
-            if not words[3 * k] | words[3 * k + 1] | words[3 * k + 2]:
-                continue
-            changed = note = 0
-            for i in range(TILE):  # A bit each, since a branch on each would be guessed wrongly.
-                x = np.uint64(3 * (TILE * k + i))
-                changed |= int(line[x] | line[x + np.uint64(1)] | line[x + np.uint64(2)]) << i
-            while changed:
-                u, changed = left + TILE * k + trailing_zeros(changed), changed & changed - 1
-                new, old = pixel(frame, u, v), pixel(background, u, v)
-                if len(table):
-                    entry, before = look_up(table, new), look_up(table, old)
-                    if not entry | before:
-                        entry = _washed_out(table, new, old)
-                    elif not (entry and before):
-                        # A small step across the table's edge is a change of light, not a ball.
-                        step = abs(new[0] - old[0]) + abs(new[1] - old[1]) + abs(new[2] - old[2])
-                        note |= HIDES * (step > 3 * threshold)
-                else:
-                    entry = 0 if not grey and _is_shadow(new, old) else (2 << SCORE_BITS) - 1
-                if entry:
-                    marks[np.uint64(v + 1), np.uint64(u + 1)] = entry
-                    note |= FOUND
-            notes[k] |= note
-
-
-@jit
-def gather(view: View, tiles: Array, seeds: Array, marks: Array, stack: Array, out: Array) -> int:
-    """Sum connected marks into rows of `out`, wiping them. Keeps the largest; returns how many."""
-    count = 0
-    for k in seeds:
-        top, left = tiles[k, 0] * TILE, tiles[k, 1] * TILE
-        for v in range(top, min(top + TILE, len(marks) - 2)):
-            for u in range(left, min(left + TILE, marks.shape[1] - 2)):
-                if marks[v + 1, u + 1]:
-                    _flood(view, marks, stack, u, v, out[count])
-                    if count < MAX_BLOBS:
-                        count += out[count, AREA] >= (2 if out[count, BALL] < FAINT else 8)
-                    elif out[count, AREA] > 8:
-                        _replace_smallest(out)
     return _join_fragments(out, count)
 
 
@@ -148,10 +130,18 @@ def _replace_smallest(blobs: Array) -> None:
 
 
 @jit
-def _flood(view: View, marks: Array, stack: Array, u: int, v: int, blob: Array) -> None:
-    ball = int(marks[v + 1, u + 1]) >> SCORE_BITS
-    stack[0, 0], stack[0, 1], stack[0, 2], depth = u, v, marks[v + 1, u + 1], 1
-    marks[v + 1, u + 1] = 0
+def _flood(
+    view: View,
+    visited: Array,
+    stamp: np.uint16,
+    stack: Array,
+    seed: tuple[int, int, int],
+    blob: Array,
+) -> None:
+    """`seed` is a pixel's column, row and entry. Pixels that are done get `stamp` in `visited`."""
+    (u, v, entry), height, width = seed, len(view.frame), view.frame.shape[1] // 3
+    stack[0, 0], stack[0, 1], stack[0, 2], depth = u, v, entry, 1
+    ball, visited[v, u] = entry >> SCORE_BITS, stamp
     area = sum_u = sum_v = uu = uv = vv = total = blue = green = red = evidence = 0
     while depth:
         depth -= 1
@@ -166,11 +156,16 @@ def _flood(view: View, marks: Array, stack: Array, u: int, v: int, blob: Array) 
         green, red = green + weight * new[1], red + weight * new[2]
         evidence += (entry & (1 << SCORE_BITS) - 1) * min(change, 4 * view.threshold)
         for du, dv in ((1, 0), (-1, 0), (0, 1), (0, -1)):
-            y, x, top = np.uint64(v + dv + 1), np.uint64(u + du + 1), np.uint64(depth)
-            if marks[y, x] >> SCORE_BITS == ball:
-                stack[top, 0], stack[top, 1], stack[top, 2] = u + du, v + dv, marks[y, x]
-                marks[y, x] = 0
+            y, x, top = np.uint64(v + dv), np.uint64(u + du), np.uint64(depth)
+            if y >= np.uint64(height) or x >= np.uint64(width) or visited[y, x] == stamp:
+                continue
+            new, old = pixel(view.frame, u + du, v + dv), pixel(view.background, u + du, v + dv)
+            entry = _classify(view, new, old) if _moved(view, new, old) else 0
+            if entry >> SCORE_BITS == ball:
+                stack[top, 0], stack[top, 1], stack[top, 2] = u + du, v + dv, entry
                 depth += 1
+            if entry >> SCORE_BITS == ball or not entry:
+                visited[y, x] = stamp
     sums = ball - 1, area, sum_u, sum_v, uu, uv, vv, total, blue, green, red, evidence
     for column in range(COLUMNS):
         blob[column] = sums[column]

@@ -25,28 +25,18 @@ def changed_tiles(frame: Array, background: Array, threshold: int, line: Array, 
     height, width = frame.shape
     words, limit, count = line.view(np.uint64), np.uint8(threshold), 0
     for band in range((height + TILE - 1) // TILE):
-        # Four rows at a time keep the running maximum in a register.
-        for half in range(2):
-            y, before = min(band * TILE + 4 * half, height - 4), np.uint8(half)
-            a0, a1, a2, a3 = frame[y], frame[y + 1], frame[y + 2], frame[y + 3]
-            b0, b1, b2, b3 = background[y], background[y + 1], background[y + 2], background[y + 3]
+        # Row by row, as they lie in memory: the pass is bound by the processor's prefetching.
+        for y in range(band * TILE, min(band * TILE + TILE, height)):
+            new, old, so_far = frame[y], background[y], np.uint8(255 if y % TILE else 0)
             for x in range(width):
-                first = max(_apart(a0[x], b0[x]), _apart(a1[x], b1[x]))
-                second = max(_apart(a2[x], b2[x]), _apart(a3[x], b3[x]))
-                line[x] = np.uint8(line[x] & before) | np.uint8(max(first, second) > limit)
+                line[x] = max(np.uint8(line[x] & so_far), _apart(new[x], old[x]))
+        for x in range(width):
+            line[x] = line[x] > limit
         for column in range(len(words) // 3):
             if words[3 * column] | words[3 * column + 1] | words[3 * column + 2]:
                 out[count, 0], out[count, 1] = band, column
                 count += 1
     return count
-
-
-@jit
-def changed_bytes(new: Array, old: Array, threshold: int, line: Array) -> None:
-    """Set each byte of `line` to whether the two rows differ there."""
-    limit = np.uint8(threshold)
-    for x in range(len(new)):
-        line[x] = _apart(new[x], old[x]) > limit
 
 
 @jit
@@ -58,10 +48,15 @@ def absorb(
     `kept` holds, per tile, the first and the latest frame of a spell in which something asked to
     keep it. After `patience` frames it is taken in regardless: that ball is lying still.
     """
-    for k in range(len(tiles)):
+    row = first = last = 0
+    for k in range(len(tiles)):  # Neighbouring tiles are copied together, as one run.
         band, column = tiles[k, 0], tiles[k, 1]
         if kept[band, column, 1] != number or number - kept[band, column, 0] > patience:
-            _copy(frame, background, band, column, column + 1)
+            if band != row or column != last:
+                _copy(frame, background, row, first, last)
+                row, first = band, column
+            last = column + 1
+    _copy(frame, background, row, first, last)
     columns = kept.shape[1]
     for band in range(number % REFRESH, len(kept), REFRESH):
         first = 0
