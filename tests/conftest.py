@@ -9,6 +9,7 @@ from hypothesis import HealthCheck, settings
 from fielder.bench.harness import Served
 from rt_core.cell.files import load_cell
 from tests.support.needs import need
+from tests.support.postgres import running_postgres
 
 settings.register_profile(
     "seeded",
@@ -42,3 +43,9 @@ def server(tmp_path_factory):
     """One simulated cell for all of a file's tests."""
     with Served(tmp_path_factory.mktemp("served") / "data") as served:
         yield served
+
+
+@pytest.fixture(scope="session")
+def postgres():
+    with running_postgres() as cluster:
+        yield cluster

@@ -12,9 +12,10 @@ from rt_core.cell.arm import ArmSpec, GripperSpec
 from rt_core.devices.polled import PolledGripper
 from rt_core.devices.protocols import ArmReading, DeviceError, GripperReading
 
-STIFFNESS = (1200, 1200, 1200, 1200, 300, 200, 50)
-"""N·m/rad."""
-DAMPING = (70, 70, 60, 60, 15, 12, 4)
+GAIN = 25.0
+"""Per second: how quickly the robot's own command is pulled onto our setpoint."""
+HOLD_MS = 100
+"""A velocity holds this long. With no new one by then, the arm stops."""
 WORKING_MODES = ("Idle", "Move")
 HAND_SPEED = 0.1
 
@@ -31,14 +32,13 @@ def _as_device_error() -> Iterator[None]:
 
 
 class FrankaArm:
-    """franky's own thread runs a joint impedance at 1 kHz, and our setpoints are its reference.
-
-    If this process dies, the robot misses its packets and stops.
+    """Streams joint velocities. franky's own thread smooths them at 1 kHz, within the robot's
+    limits, and the robot's own controller follows. If this process dies, the robot stops.
     """
 
     def __init__(self, spec: ArmSpec) -> None:
-        self._spec, self._last = spec, np.zeros(7)
-        self._motion: Any = None
+        self._spec, self._commanded = spec, np.zeros(7)
+        self._last: Array | None = None
         self._connect()
 
     def _connect(self) -> None:
@@ -46,38 +46,39 @@ class FrankaArm:
         mode = modes.Enforce if self._spec.options.get("realtime_kernel", True) else modes.Ignore
         with _as_device_error():
             self._robot: Any = franky.Robot(self._spec.address, realtime_config=mode)
+            limit = self._robot.joint_velocity_limit
+            self._fastest = 0.99 * np.minimum(np.radians(self._spec.speed_deg_s), limit.max)
+            limit.set(limit.max)
 
     def read(self, now: float) -> ArmReading:
         if self._robot is None:
             raise DeviceError("the Franka is not connected")
         with _as_device_error():
             state = self._robot.state
-        mode = state.robot_mode.name
+        mode, self._commanded = state.robot_mode.name, np.array(state.q_d)
         problem = None if mode in WORKING_MODES else f"the Franka is in its {mode} mode"
         return ArmReading(np.array(state.q), problem)
 
     def send(self, now: float, q: Array) -> None:
         with _as_device_error():
-            if self._motion is None:
-                options, self._last = self._spec.options, q
-                self._motion = franky.JointImpedanceTrackingMotion(
-                    np.array(options.get("stiffness", STIFFNESS), float),
-                    np.array(options.get("damping", DAMPING), float),
-                )
-                self._motion.set_reference(franky.JointReference(q))
-                self._robot.move(self._motion, asynchronous=True)
-            elif not self._robot.poll_motion():
+            last, self._last = self._last, q
+            if last is not None and not self._robot.is_in_control:
+                self._robot.poll_motion()  # Raises whatever ended it.
                 raise DeviceError("the Franka has ended its motion")
-            self._motion.set_reference(
-                franky.JointReference(q, (q - self._last) * self._spec.rate_hz)
-            )
-            self._last = q
+            last = q if last is None else last
+            behind = last - self._commanded
+            # Never so fast that it could not slow down again in time.
+            most = np.sqrt(np.abs(behind) * self._spec.acceleration_rad_s2 / 2)
+            velocity = (q - last) * self._spec.rate_hz + np.clip(GAIN * behind, -most, most)
+            velocity = np.clip(velocity, -self._fastest, self._fastest)
+            motion = franky.JointVelocityMotion(velocity, franky.Duration(HOLD_MS))
+            self._robot.move(motion, asynchronous=True)
 
     def release(self) -> None:
-        if self._motion is not None:
-            self._motion = None
+        if self._last is not None:
+            self._last = None
             with _as_device_error():
-                self._robot.move(franky.TorqueStopMotion(), asynchronous=True)
+                self._robot.move(franky.JointVelocityStopMotion(), asynchronous=True)
                 self._robot.join_motion(3.0)
 
     def recover(self) -> None:

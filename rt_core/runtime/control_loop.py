@@ -74,8 +74,7 @@ class ControlLoop:
                 control.trip(Fault(FaultKind.OVERRUN, f"control ran {late * 1e3:.0f} ms late"))
             elif control.phase in (Phase.IDLE, Phase.WAITING):  # At rest, ticks can be skipped.
                 self._number = math.floor(woke / period)
-        if late > period:  # With no time to wait, commands and forecasts must still get in.
-            self._mailbox.serve(self._obey)
+        if late > period:  # With no time to wait, forecasts must still get in.
             self._observe()
         self._check_supervisor()
         now, state = self._number * period, control.machine.state
@@ -92,6 +91,8 @@ class ControlLoop:
         if ended:
             self._channels.journal.put(ended)
             gc.collect(0)
+        if late > period:  # After the tick, so that a new trial starts from the present.
+            self._mailbox.serve(self._obey)
         if self._number % 256 == 0:
             ordered = sorted(self._lateness)
             self._percentiles = ordered[len(ordered) // 2], ordered[len(ordered) * 99 // 100]

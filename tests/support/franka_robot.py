@@ -2,6 +2,7 @@
 
 import signal
 import sys
+import time
 
 from franky_sim import SimulationServer
 from franky_sim.franka_robot_protocol import MoveStatus, RobotCommand, RobotMode
@@ -36,7 +37,11 @@ def main(address, *q):
         simulator.add_robot(initial_q=tuple(map(float, q)))
         with SimulationServer(simulator, hostname_candidates=[address]) as server:
             print("ready", flush=True)
-            server.run_forever()
+            due = time.monotonic()
+            while True:  # Its own pacing never makes up for lost time.
+                server.run_once(realtime=False)
+                due = max(due + 0.001, time.monotonic() - 0.05)
+                time.sleep(max(due - time.monotonic(), 0))
 
 
 if __name__ == "__main__":

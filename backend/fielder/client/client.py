@@ -15,6 +15,8 @@ import httpx
 
 from fielder.client.models import FielderError, Group, Outcome, Run, Trial, parse
 
+PAGE = 200
+
 
 class Filters(TypedDict, total=False):
     task: str
@@ -106,7 +108,7 @@ class Client:
 
     def trials(self, sort: str | None = None, **filters: Unpack[Filters]) -> Iterator[Trial]:
         """Every matching trial, newest first unless sorted otherwise, a page at a time."""
-        query = _query({**filters, "sort": sort, "limit": 200})
+        query = _query({**filters, "sort": sort, "limit": PAGE})
         while True:
             page = self._call("GET", "/trials", params=query)
             yield from (parse(Trial, item) for item in page["items"])

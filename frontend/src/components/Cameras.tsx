@@ -28,6 +28,10 @@ async function negotiate(peer: RTCPeerConnection, cameras: string[]): Promise<Me
   await peer.setLocalDescription();
   await gathered(peer);
   const body = { sdp: peer.localDescription?.sdp ?? "", cameras };
+  // A browser ignores loopback, so with no network it has no address to offer.
+  if (peer.iceGatheringState === "complete" && !body.sdp.includes("a=candidate")) {
+    throw new Error("no network");
+  }
   await peer.setRemoteDescription(await ask(api.POST("/api/v1/webrtc/offer", { body })));
   return lines.map((line) => new MediaStream([line.receiver.track]));
 }

@@ -1,0 +1,131 @@
+"""Runs, the Python client, and the examples."""
+
+import subprocess
+import sys
+import time
+
+import psutil
+import pytest
+from distributed import LocalCluster
+
+from fielder import Client, FielderError
+from fielder.bench.harness import Served, eventually
+from tests.support.cli import answer
+from tests.support.live import ROOT, finished, run
+
+SWEEP = {"trials": 4, "seed": 9, "sweep": {"method": ["best", "thesis"]}, "video": False}
+
+
+def results(server, number):
+    trials = server.http.get("/trials", params={"run": number, "limit": 500}).json()["items"]
+    return sorted((t["step"], t["seed"], t["params"], t["outcome"], t["metrics"]) for t in trials)
+
+
+def done(server, number):
+    return server.http.get(f"/runs/{number}").json()["done"]
+
+
+def test_a_sweep_leaves_the_live_cell_alone_and_its_key_starts_it_once(server):
+    key = {"Idempotency-Key": "once"}
+    first, second = (server.http.post("/runs", json=SWEEP, headers=key) for _ in range(2))
+    assert (first.status_code, second.status_code) == (201, 200)
+    assert server.http.post("/runs", json={"trials": 1}, headers=key).status_code == 409
+    number = second.json()["id"]
+    assert finished(server, number)["done"] == 8 and server.status()["state"] == "disarmed"
+    seeds = [(seed, params["method"]) for _, seed, params, *_ in results(server, number)]
+    assert seeds == [(seed, method) for seed in range(9, 13) for method in ("best", "thesis")]
+    trial = server.http.get("/trials").json()["items"][0]["id"]
+    assert not answer("replay", trial, "--data-dir", server.data_dir)["changed"]
+    assert answer("replay", trial, "--data-dir", server.data_dir, "--set", "method=best")["changed"]
+
+
+def test_a_run_cut_off_by_a_kill_is_marked_and_resumes(server):
+    number = server.http.post("/runs", json=SWEEP | {"trials": 10}).json()["id"]
+    eventually(lambda: done(server, number), 120)
+    server.kill("server")
+    server.start()
+    assert finished(server, number)["status"] == "interrupted"
+    server.http.post(f"/runs/{number}/resume").raise_for_status()
+    assert finished(server, number)["status"] == "done"
+    assert [step for step, *_ in results(server, number)] == list(range(20))
+
+
+def test_dask_gives_the_same_results_though_a_worker_is_lost(server, tmp_path):
+    expected = results(server, run(server, **SWEEP)["id"])
+    with (
+        LocalCluster(
+            n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
+        ) as cluster,
+        Served(tmp_path / "data", "--cluster", cluster.scheduler_address) as clustered,
+    ):
+        number = clustered.http.post("/runs", json=SWEEP).json()["id"]
+        eventually(
+            lambda: any(worker.processing for worker in cluster.scheduler.workers.values()), 60
+        )
+        busy = next(
+            worker.name for worker in cluster.scheduler.workers.values() if worker.processing
+        )
+        psutil.Process(cluster.workers[busy].pid).kill()
+        assert finished(clustered, number)["status"] == "done"
+        assert results(clustered, number) == expected
+
+
+def test_a_continuous_run_catches_until_it_is_cancelled(server):
+    server.http.post("/disarm")
+    assert server.http.post("/runs", json={"mode": "continuous"}).status_code == 409
+    server.make_ready()
+    number = server.http.post("/runs", json={"mode": "continuous"}).json()["id"]
+    assert "has the cell" in server.http.post("/trials").json()["detail"]
+    eventually(lambda: done(server, number) >= 2, 60)
+    ended = server.http.post(f"/runs/{number}/cancel").json()
+    assert (ended["status"], ended["total"]) == ("cancelled", None)
+
+
+def test_the_video_budget_drops_the_oldest_video_and_no_row(tmp_path):
+    with Served(tmp_path / "data", "--video-budget", "5") as server:
+        run(server, trials=4, params={"flight_s": 0.5})
+        eventually(lambda: server.http.get("/trials/1/video").json() == [])
+        assert server.http.get("/trials/4/video").json()
+        assert len(server.http.get("/trials").json()["items"]) == 4
+        assert not answer("replay", 1, "--data-dir", server.data_dir)["changed"]
+
+
+def test_the_client_renews_its_lease_and_lets_go_on_leaving(server):
+    server.make_ready()
+    with pytest.raises(ZeroDivisionError), Client(server.url) as client:
+        client.arm(lease_s=2)
+        time.sleep(2.5)
+        assert client.status()["state"] == "armed"
+        raise ZeroDivisionError
+    assert server.status()["state"] == "disarmed"
+    with Client(server.url) as client, pytest.raises(FielderError, match="arm it first") as caught:
+        client.trial()
+    assert caught.value.status == 409
+
+
+def test_the_client_pages_edits_and_cancels(server, monkeypatch):
+    monkeypatch.setattr("fielder.client.client.PAGE", 2)
+    with Client(server.url) as client:
+        made = client.run(5, video=False, tags=["paged"])
+        trials = list(client.trials(run=made.id, sort="id"))
+        assert [trial.seed for trial in trials] == [0, 1, 2, 3, 4]
+        assert (
+            client.edit_trial(trials[0].id, outcome="aborted").original_outcome == trials[0].outcome
+        )
+        assert client.stats(tag="paged")[0].trials == 5
+        assert client.cancel(client.run(5000, wait=False).id).status == "cancelled"
+
+
+def test_the_client_imports_nothing_heavy():
+    code = "import sys, fielder; print({'numpy', 'cv2', 'fastapi', 'pydantic'} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
+
+
+@pytest.mark.parametrize(
+    ("name", "more", "said"),
+    [("camera_delay", ["2"], "100 ms: "), ("throw_and_ask", [], "y = 2.0 m: ")],
+)
+def test_the_examples_run(server, name, more, said):
+    server.make_ready()
+    command = [sys.executable, ROOT / "examples" / f"{name}.py", server.url, *more]
+    assert said in subprocess.check_output(command, text=True)

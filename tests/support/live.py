@@ -1,0 +1,117 @@
+"""Steps that the tests of a live server share. None of them depends on the machine's speed."""
+
+import contextlib
+import socket
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+
+from fielder.access.roles import Role
+from fielder.access.tokens import Tokens
+from fielder.bench.harness import Served, eventually
+from fielder.folder import prepare_folder
+
+ROOT = Path(__file__).parents[2]
+
+
+def throw_until(server, outcome="success", **body):
+    """A busy machine can spoil a live throw, so this tries a few."""
+    for _ in range(6):
+        server.make_ready()
+        body = {"seed": 1, "params": {"flight_s": 0.8}} | body
+        trial = server.http.post("/trials?wait=true", json=body).json()
+        if trial.get("outcome") == outcome:
+            break
+    assert trial.get("outcome") == outcome, trial
+    return trial
+
+
+def start_moving(server):
+    """Start the long, slow survey motion. Returns the trial's number once the arm is under way."""
+
+    def joints():
+        return np.array(server.http.get("/telemetry").json()["joints"])
+
+    def start():
+        server.make_ready()
+        reply = server.http.post("/trials", json={"task": "survey"})
+        if not reply.is_success:
+            return None
+        if eventually(lambda: (p := server.status()["phase"]) != "homing" and p) != "moving":
+            return None
+        before = joints()
+        eventually(
+            lambda: np.abs(joints() - before).max() > 0.03 or server.status()["phase"] != "moving"
+        )
+        return server.status()["phase"] == "moving" and reply.json()["id"]
+
+    return eventually(start, 90)
+
+
+def stored(server, number):
+    def fetch():
+        reply = server.http.get(f"/trials/{number}")
+        return reply.status_code == 200 and reply.json()
+
+    return eventually(fetch, 90)
+
+
+def finished(server, run):
+    def fetch():
+        found = server.http.get(f"/runs/{run}").json()
+        return found["status"] not in ("queued", "running") and found
+
+    return eventually(fetch, 180)
+
+
+def run(server, **spec):
+    return finished(server, server.http.post("/runs", json=spec).raise_for_status().json()["id"])
+
+
+def bearer(token):
+    return {"Authorization": f"Bearer {token}"}
+
+
+def signed_in(folder, *flags, env=None):
+    """A server that asks for a token, with an admin's already set."""
+    token = Tokens(prepare_folder(folder)).add("boss", Role.ADMIN)
+    server = Served(folder, *map(str, flags), env=env)
+    server.http.headers.update(bearer(token))
+    return server
+
+
+def camera_table(name, driver, source, width, height, fps):
+    """For a cell file: a level camera beside the arm, which faces the thrower."""
+    return (
+        f'[[cameras]]\nname = "{name}"\ndriver = "{driver}"\nsource = "{source}"\n'
+        f"width = {width}\nheight = {height}\nfps = {fps}\n"
+        "position = [0, 0.26, 1.1]\nlook_at = [10, 0.26, 1.1]\n"
+    )
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        return taken.getsockname()[1]
+
+
+@contextlib.contextmanager
+def running(*command, **options):
+    with subprocess.Popen(list(map(str, command)), cwd=ROOT, **options) as process:
+        try:
+            yield process
+        finally:
+            process.terminate()
+            with contextlib.suppress(subprocess.TimeoutExpired):
+                process.wait(5)
+            process.kill()
+
+
+@contextlib.contextmanager
+def stand_in(module, *arguments):
+    """One of our stand-in devices, in a process of its own."""
+    command = sys.executable, "-m", f"tests.support.{module}", *arguments
+    with running(*command, stdout=subprocess.PIPE, text=True) as process:
+        assert any(line == "ready\n" for line in process.stdout)
+        yield process
