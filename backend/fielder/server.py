@@ -1,16 +1,11 @@
-"""`fielder serve`: starts or joins the core, serves until told to stop, and cleans up."""
+"""Puts the services of a server together around its core, and serves until told to stop."""
 
 import asyncio
 import contextlib
-import errno
 import gc
-import signal
 import socket
-import ssl
 import sys
 from collections.abc import Callable
-from types import FrameType
-from urllib.parse import urlsplit
 
 import cv2
 import uvicorn
@@ -22,7 +17,7 @@ from fielder.access.tokens import Tokens
 from fielder.app import create_app
 from fielder.control.link import CoreLink
 from fielder.events import Events
-from fielder.folder import prepare_folder, station_of
+from fielder.folder import station_of
 from fielder.log.database import Database, DatabaseDownError
 from fielder.runs.manager import RunManager
 from fielder.runs.store import RunStore
@@ -34,15 +29,7 @@ from fielder.trials.desk import TrialDesk
 from fielder.trials.store import TrialStore
 from fielder.video.peers import parse_ice_server
 from fielder.video.viewers import Viewers
-from rt_core.cell.files import load_cell
-from rt_core.errors import InputError
 from rt_core.logs import log_as_json
-from rt_core.runtime.assemble import check_devices
-from rt_core.runtime.handle import CoreHandle
-from rt_core.runtime.locks import lock_file
-
-UNSENT_BYTES = 16384
-"""What the kernel may queue for one client, so that a slow one gets fresh data, not a backlog."""
 
 
 class _Server(uvicorn.Server):
@@ -58,26 +45,25 @@ class _Server(uvicorn.Server):
         await super().shutdown(sockets)
 
 
-def serve(settings: Settings, say: Callable[[str], None], ready: Callable[[str], None]) -> None:
-    """`say` gets news for the operator, and `ready` the URL."""
-    cell = load_cell(settings.cell)
-    cell = cell.with_simulated_arm() if settings.shadow else cell
-    _check(settings)
-    check_devices(cell)
-    signal.signal(signal.SIGTERM, _interrupt)
-    with contextlib.ExitStack() as stack, contextlib.suppress(KeyboardInterrupt):
-        listener = stack.enter_context(_listen(settings))
-        folder = prepare_folder(settings.data_dir)
-        refusal = f"another server is using {folder}: stop it, or give --data-dir"
-        stack.enter_context(lock_file(folder / "server.lock", refusal))
-        database = stack.enter_context(contextlib.closing(Database.open(settings.db, folder)))
-        draft, events = Draft(cell, folder), Events()
+def serve(
+    settings: Settings,
+    core: CoreLink,
+    draft: Draft,
+    listener: socket.socket,
+    say: Callable[[str], None],
+    ready: Callable[[], None],
+) -> None:
+    for each in settings.ice_servers:
+        parse_ice_server(each)
+    if settings.cluster:
+        check_cluster()
+    folder, events = settings.data_dir, Events()
+    with contextlib.closing(Database.open(settings.db, folder)) as database:
         say("Starting the core. The very first start compiles its kernels, for about a minute.")
-        core = CoreLink(CoreHandle(draft.cell, folder), folder)
         trials = TrialDesk(core, TrialStore(database), events, settings)
-        stack.callback(_store_last, trials)
-        stack.callback(core.close)
-        gate = Gate(Tokens(folder), settings.auth or settings.exposed or not cell.arm.simulated)
+        gate = Gate(
+            Tokens(folder), settings.auth or settings.exposed or not core.cell.arm.simulated
+        )
         runs = RunManager(RunStore(database, station_of(folder)), core, trials, events, settings)
         viewers = Viewers(core, settings)
         services = Services(
@@ -92,53 +78,17 @@ def serve(settings: Settings, say: Callable[[str], None], ready: Callable[[str],
         sys.setswitchinterval(0.001)  # So that a busy thread cannot keep a stop waiting.
         gc.freeze()  # Nor can a full collection, which would walk every module ever imported.
         listener.listen(256)
-        ready(_url(settings, listener))
-        asyncio.run(server.serve([listener]))
-
-
-def _interrupt(number: int, frame: FrameType | None) -> None:
-    raise KeyboardInterrupt
+        try:
+            ready()
+            asyncio.run(server.serve([listener]))
+        finally:
+            core.close()  # First, since the core hands over the trial that it was cut off in.
+            _store_last(trials)
 
 
 def _store_last(trials: TrialDesk) -> None:
     with contextlib.suppress(DatabaseDownError):  # Then they wait in the spool for the next start.
         trials.store_spooled()
-
-
-def _check(settings: Settings) -> None:
-    if bool(settings.tls_cert) != bool(settings.tls_key):
-        raise InputError("--tls-cert and --tls-key must be given together")
-    if settings.tls_cert:
-        try:
-            context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
-            context.load_cert_chain(settings.tls_cert, settings.tls_key, password="")
-        except OSError as error:
-            raise InputError(f"cannot use the TLS certificate and key: {error}") from None
-    public = urlsplit(settings.public_url or "http://unset")
-    if public.scheme not in ("http", "https") or not public.hostname:
-        raise InputError("--public-url must look like https://lab.example/fielder")
-    for server in settings.ice_servers:
-        parse_ice_server(server)
-    if settings.cluster:
-        check_cluster()
-
-
-def _listen(settings: Settings) -> socket.socket:
-    """Bound now, so that a port in use is the first thing said; it listens once all is ready."""
-    family = socket.AF_INET6 if ":" in settings.host else socket.AF_INET
-    listener = socket.socket(family, socket.SOCK_STREAM, socket.IPPROTO_TCP)
-    listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
-    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NOTSENT_LOWAT, UNSENT_BYTES)
-    try:
-        listener.bind((settings.host, settings.port))
-    except OSError as error:
-        listener.close()
-        if error.errno == errno.EADDRINUSE:
-            raise InputError(
-                f"port {settings.port} is in use: choose another with --port"
-            ) from None
-        raise InputError(f"cannot listen on {settings.host}: {error.strerror}") from None
-    return listener
 
 
 def _configure(settings: Settings, services: Services) -> uvicorn.Config:
@@ -154,9 +104,3 @@ def _configure(settings: Settings, services: Services) -> uvicorn.Config:
         ws_per_message_deflate=False,
         timeout_graceful_shutdown=2,
     )
-
-
-def _url(settings: Settings, listener: socket.socket) -> str:
-    host = socket.gethostname() if settings.host in ("0.0.0.0", "::") else settings.host
-    host = f"[{host}]" if ":" in host else host
-    return f"{'https' if settings.tls_cert else 'http'}://{host}:{listener.getsockname()[1]}"

@@ -90,10 +90,7 @@ class _CellFile:
         try:
             return Cell.model_validate(keys)
         except ValidationError as error:
-            found = problems(error)
-            # A list with one bad entry is also reported as too short, which would mislead.
-            own = [(at, what) for at, what in found if not _has_inner(at, found)]
-            raise CellError([self._explain(at, what) for at, what in own]) from None
+            raise CellError([self._explain(*each) for each in problems(error)]) from None
 
     def error(self, place: Place, what: str) -> CellError:
         return CellError([self._explain(place, what)])
@@ -119,10 +116,6 @@ class _CellFile:
             elif key := re.match(r"\s*([\w.]+)\s*=", line):
                 lines[(*table, *key[1].split("."))] = number
         return next(lines[place[:n]] for n in range(len(place), -1, -1) if place[:n] in lines)
-
-
-def _has_inner(place: Place, found: list[tuple[Place, str]]) -> bool:
-    return any(len(other) > len(place) and other[: len(place)] == place for other, _ in found)
 
 
 def _known_keys() -> list[str]:

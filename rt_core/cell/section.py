@@ -7,7 +7,9 @@ from pydantic import BaseModel, ConfigDict, Field
 
 Point = tuple[float, float, float]
 Positive = Annotated[float, Field(gt=0)]
-Name = Annotated[str, Field(pattern=r"^[A-Za-z0-9][A-Za-z0-9_.-]{0,63}$")]
+NAME = r"^[A-Za-z0-9][A-Za-z0-9_.-]{0,63}$"
+"""Names go into URLs and file names."""
+Name = Annotated[str, Field(pattern=NAME)]
 
 
 class Section(BaseModel):
@@ -31,10 +33,14 @@ def problems(error: Invalid) -> list[tuple[tuple[str | int, ...], str]]:
             message = "is missing"
         elif item["type"] == "extra_forbidden":
             message = "is not a known key"
+        elif item.get("ctx", {}).get("pattern") == NAME:
+            message = "may only hold up to 64 plain letters, digits, dots, dashes and underscores"
         elif isinstance(item.get("input"), str | int | float):
             message += f" (it is {item['input']!r:.60})"
         found.append((item["loc"], message))
-    return found
+    # A list with one bad entry is also reported as too short, which would mislead.
+    outer = {at[:n] for at, _ in found for n in range(len(at))}
+    return [(at, what) for at, what in found if at not in outer]
 
 
 def summary(error: Invalid) -> str:

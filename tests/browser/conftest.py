@@ -6,7 +6,7 @@ from playwright.sync_api import expect, sync_playwright
 from tests.support.needs import program
 
 QUIET = ["--disable-background-networking", "--disable-quic", "--enable-unsafe-swiftshader"]
-QUIET += ["--disable-features=WebRtcHideLocalIpsWithMdns", "--allow-loopback-in-peer-connection"]
+QUIET += ["--disable-features=WebRtcHideLocalIpsWithMdns"]
 
 expect.set_options(timeout=45_000)
 

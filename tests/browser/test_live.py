@@ -1,13 +1,11 @@
 """The Live page."""
 
-import subprocess
-
 import pytest
 from playwright.sync_api import expect
 
 from fielder.bench.harness import Served, eventually
-from tests.support.needs import program, rerun_in_namespace
-from tests.support.pages import arm, expect_video, press, state
+from tests.support.needs import ip, rerun_in_namespace
+from tests.support.pages import arm, expect_mjpeg, expect_video, press, state
 
 
 @pytest.fixture
@@ -17,15 +15,19 @@ def live(server, page):
     return page
 
 
-def test_with_no_network_at_all_a_throw_is_watched_and_logged(request, tmp_path):
+def test_a_throw_is_watched_and_logged_with_and_without_a_network(request, tmp_path):
     if rerun_in_namespace(request, "net"):
         return
-    subprocess.run([program("ip", "/sbin"), "link", "set", "lo", "up"], check=True)
+    ip("link set lo up")
     page = request.getfixturevalue("page")
     with Served(tmp_path / "data") as server:
         page.goto(server.url)
         expect(page.get_by_text("No trials yet")).to_be_visible()
         expect(page.get_by_role("button", name="Throw")).to_be_disabled()
+        expect_mjpeg(page)  # Chromium offers WebRTC no address at all until it has a route.
+        ip("link add near type veth peer name far", "link set near up", "link set far up")
+        ip("address add 192.0.2.1/24 dev near", "route add default dev near")
+        page.reload()
         expect_video(page)
         arm(page)
         press(page, "Throw")
@@ -54,8 +56,7 @@ def test_a_browser_that_vanishes_disarms_the_arm(server, live):
 def test_without_webrtc_the_video_falls_back_to_mjpeg(server, page):
     page.route("**/webrtc/offer", lambda route: route.abort())
     page.goto(server.url)
-    image = page.get_by_role("img", name="Camera left")
-    eventually(lambda: image.evaluate("image => image.naturalWidth") == 656)
+    expect_mjpeg(page)
 
 
 def test_it_marks_stale_data_and_reconnects(server, live):

@@ -62,7 +62,7 @@ def assert_reaches_the_catch(server, y):
             tools = np.array([server.cell.chain.tool_pose(q)[:3, 3] for q in samples["joints"]])
             apart = np.linalg.norm(tools - samples["plans"][-1]["point"], axis=1)
             assert trial["metrics"]["limit_violations"] == 0
-            if apart.min() < 0.02 < y / 2 < apart[0]:
+            if apart.min() < 0.02 and apart[0] > 0.05:
                 return
     pytest.fail(f"the arm never got there: {trial}")
 

@@ -15,7 +15,7 @@ from fielder.app import build_routes
 from fielder.bench.harness import Served
 from tests.support.cli import answer
 from tests.support.live import bearer, signed_in
-from tests.support.needs import program, rerun_in_namespace
+from tests.support.needs import ip, program, rerun_in_namespace
 
 ROLES = ["viewer", "operator", "admin"]
 OPEN = {"GET /healthz", "POST /api/v1/session", "DELETE /api/v1/session"}
@@ -103,10 +103,7 @@ def test_beyond_loopback_the_first_start_prints_a_token_and_tls_secures_the_cook
 ):
     if rerun_in_namespace(request, "net"):
         return
-    subprocess.run([program("ip", "/sbin"), "link", "set", "lo", "up"], check=True)
-    subprocess.run(
-        [program("ip", "/sbin"), "address", "add", "192.0.2.1/32", "dev", "lo"], check=True
-    )
+    ip("link set lo up", "address add 192.0.2.1/32 dev lo")
     key, certificate = str(tmp_path / "key.pem"), str(tmp_path / "cert.pem")
     flags = "req -x509 -newkey rsa:2048 -nodes -subj /CN=cell -addext subjectAltName=IP:192.0.2.1"
     subprocess.run(

@@ -32,3 +32,10 @@ def rerun_in_namespace(request, kind):
     )
     assert "1 passed" in result.stdout, result.stdout + result.stderr
     return True
+
+
+def ip(*commands):
+    """Sets up the network namespace that the test has made."""
+    assert os.environ.get("FIELDER_IN_NAMESPACE")
+    for command in commands:
+        subprocess.run([program("ip", "/sbin"), *command.split()], check=True)

@@ -28,3 +28,8 @@ def expect_video(page):
     for video in page.locator("video").all():
         before = video.evaluate(decoded)
         eventually(lambda video=video, before=before: video.evaluate(decoded) > before + 10, 45)
+
+
+def expect_mjpeg(page):
+    image = page.get_by_role("img", name="Camera left")
+    eventually(lambda: image.evaluate("image => image.naturalWidth") == 656)

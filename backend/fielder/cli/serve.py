@@ -40,7 +40,7 @@ def serve(
     as_json: Json = False,
 ) -> None:
     """Start the core, the API and the dashboard."""
-    from fielder import server
+    from fielder.launch import launch
 
     settings = Settings(
         cell=cell,
@@ -59,7 +59,7 @@ def serve(
         workers=workers,
         cluster=cluster,
     )
-    server.serve(settings, say, lambda url: report({"url": url}, as_json, f"Fielder is at {url}"))
+    launch(settings, say, lambda url: report({"url": url}, as_json, f"Fielder is at {url}"))
 
 
 @app.command(epilog=example("fielder doctor --cell lab.toml"))

@@ -87,8 +87,8 @@ def _count_numbers(row: list[str]) -> int:
 
 
 def _is_data(row: list[str], least: int) -> bool:
-    """Not a blank line, a repeated header, or a footer such as "Total"."""
-    labelled = bool(re.match(r"#|total|sum|mean|average", row[0], re.IGNORECASE))
+    """Not a blank line, a repeated header, or a footer such as "Total". #DIV/0! is data."""
+    labelled = bool(re.match(r"#(?![A-Z/0]+[!?]|N/A)|(?i:total|sum|mean|average)", row[0]))
     count = _count_numbers(row)
     return not labelled and (count >= least or bool(count and _NUMBER.fullmatch(_plain(row[0]))))
 

@@ -2,17 +2,19 @@
 
 import json
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from pydantic import ValidationError
 
 from fielder.calibration.board import Board
-from fielder.calibration.lenses import Sight
 from rt_core.cell.model import Cell, merged
 from rt_core.cell.section import summary
 from rt_core.errors import InputError
 from rt_core.runtime.spool import write_durably
 from rt_core.text import read_text
+
+if TYPE_CHECKING:  # The core is started from a Draft, and should not wait for SciPy.
+    from fielder.calibration.lenses import Sight
 
 Lessons = dict[str, Any]
 """Keys in the shape of the cell file, except that `cameras` is a table by name."""

@@ -24,7 +24,7 @@ export function RunTable({
   pick?: (id: number, on: boolean) => void;
 }) {
   return (
-    <Table head={["Run", "Status", "Progress", "Caught", "What", "Started", ""]}>
+    <Table head={["Run", "Status", "Progress", "Caught", "What", ""]}>
       {runs.map((run) => (
         <tr key={run.id}>
           <td class="name">
@@ -54,9 +54,8 @@ export function RunTable({
               ...Object.entries(run.spec.params ?? {}).map(([name, value]) => `${name} = ${value}`),
               ...Object.keys(run.spec.sweep ?? {}).map((name) => `sweeping ${name}`),
             ].join(", ")}
-            . {run.reason}
+            . {run.reason} <span class="dim">{when(run.created_at)}</span>
           </td>
-          <td class="dim">{when(run.created_at)}</td>
           <td>
             <Next run={run} />
           </td>

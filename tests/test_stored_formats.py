@@ -1,0 +1,60 @@
+"""What a released version stored must open whole. Add a folder for each; never edit one."""
+
+import contextlib
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from fielder.log.database import Database
+from fielder.runs.store import RunStore
+from fielder.trials.store import TrialStore
+from rt_core.cell.files import load_cell
+from rt_core.runtime.lockstep import image_of
+from rt_core.runtime.recording import read_recording
+from rt_core.runtime.replay import replay
+from tests.support.cli import refusal
+
+FIXTURES = Path(__file__).parent / "fixtures"
+VERSIONS = sorted(path.name for path in FIXTURES.iterdir())
+
+
+@pytest.mark.parametrize("version", VERSIONS)
+def test_a_database_opens_whole(version, tmp_path):
+    shutil.copy(FIXTURES / version / "log.db", tmp_path)
+    with contextlib.closing(Database.open(None, tmp_path)) as database:
+        store = TrialStore(database)
+        for line in (FIXTURES / version / "trials.jsonl").read_text("utf-8").splitlines():
+            then = json.loads(line)
+            assert store.get(then["id"]).model_dump(mode="json", include=set(then)) == then
+            assert store.cell(then["id"]).name == "lund"
+        assert len(store.samples(1)["joints"]) > 100
+        assert [run.done for run in RunStore(database, "").page(9, None).items] == [4, 1]
+
+
+@pytest.mark.parametrize("path", sorted(FIXTURES.glob("*/*.mcap")), ids=lambda path: path.stem)
+def test_a_recording_replays_to_the_same_outcome(path):
+    found = replay(read_recording(path))
+    assert found.now.outcome == found.then.outcome
+    assert (found.aim_shift or 0) < 0.005
+
+
+@pytest.mark.parametrize("version", VERSIONS)
+def test_a_recordings_video_is_whole(version):
+    recording = read_recording(FIXTURES / version / "trial-1.mcap")
+    assert {image_of(picture).shape for picture in recording.log.pictures} == {(480, 656, 3)}
+    assert replay(recording, from_video=True).now.outcome == "success"
+
+
+@pytest.mark.parametrize("version", VERSIONS)
+def test_a_cell_and_its_calibration_open(version):
+    camera = load_cell(FIXTURES / version / "cell.toml").cameras[0]
+    assert camera.calibrated
+    np.testing.assert_allclose(camera.model().project((1.8, 0, 0.9)), [(327.5, 239.5)], atol=1e-6)
+
+
+def test_a_cut_recording_is_refused(tmp_path):
+    (tmp_path / "cut.mcap").write_bytes((FIXTURES / "0.1" / "trial-2.mcap").read_bytes()[:9000])
+    assert "not a whole Fielder recording" in refusal("replay", tmp_path / "cut.mcap")
