@@ -84,6 +84,7 @@ def test_other_arms_catch_from_their_cell_file_alone(name):
     for seed in range(3):
         record, log = throw(cell, seed, flight_s=0.8)
         assert record.outcome == "success", record.reason
+        assert log.plans[-1].aim.shortfall < 0.002  # It does not chase a ball that it has caught.
         assert_inside_limits(cell, log.joints()[1])
 
 

@@ -13,8 +13,9 @@ from rt_core.geometry.poses import pose, rotation_vector
 
 LEAST_POSES = 4
 LEAST_TURN = np.radians(2)
-LEVER = 0.1
-"""Metres: how much a radian of error weighs against position."""
+WEIGHTS = (1.0, 0.5, 0.1)
+"""Of the target's position, the camera's, and the turn. A board's tilt is the least sure thing
+about it, and enters the last two."""
 
 
 @dataclass(frozen=True)
@@ -51,19 +52,15 @@ def solve_hand_eye(hands: Array, targets: Array, fixed: bool, free_scale: bool =
         return movers @ pose(values[:3], values[3:6]), scaled, pose(values[6:9], values[9:12])
 
     def errors(values: Array) -> Array:
+        """Per pose: how far off the target is, how far the camera, and the turn (rad) between."""
         cameras, scaled, still = chain(values)
         off = np.linalg.inv(still) @ cameras @ scaled
-        return np.column_stack(
-            [off[:, :3, 3], LEVER * Rotation.from_matrix(off[:, :3, :3]).as_rotvec()]
-        )
+        apart = (cameras - still @ np.linalg.inv(scaled))[:, :3, 3]
+        return np.stack([off[:, :3, 3], apart, Rotation.from_matrix(off[:, :3, :3]).as_rotvec()])
 
-    values = least_squares(lambda x: errors(x).ravel(), [*np.ravel(start), 1.0]).x
-    cameras, scaled, still = chain(values)
-    apart = (cameras - still @ np.linalg.inv(scaled))[:, :3, 3]
-    rms = [
-        float(np.sqrt((each**2).sum(axis=1).mean()))
-        for each in (errors(values)[:, :3], apart, errors(values)[:, 3:] / LEVER)
-    ]
+    weights = np.reshape(WEIGHTS, (3, 1, 1))
+    values = least_squares(lambda x: (weights * errors(x)).ravel(), [*np.ravel(start), 1.0]).x
+    rms = np.sqrt((errors(values) ** 2).sum(axis=2).mean(axis=1)).tolist()
     return HandEye(pose(values[:3], values[3:6]), float(values[12]) if free_scale else 1.0, *rms)
 
 

@@ -10,6 +10,7 @@ from rt_core.motion.approach import JOINT_LIMIT
 from rt_core.motion.clearance import CLEAR, OBSTACLES
 from rt_core.motion.intercept import (
     OUT_OF_REACH,
+    SHORTEST,
     Catcher,
     Interception,
     catch_times,
@@ -44,6 +45,9 @@ class BestPlanner:
         )  # fmt: skip
 
     def plan(self, t: float, state: Array, forecast: Forecast, last: Plan | None) -> Plan | str:
+        committed = last and last.aim.t < t + self._catcher.servo.delay + SHORTEST
+        if last and committed and last.aim.shortfall < self._catcher.tolerance:
+            return "The commands for the catch have been sent."  # A later one would only be worse.
         ringing = np.zeros((2, state.shape[1]))
         if last and last.ringing is not None and isinstance(last.motion, Piecewise):
             ringing = last.motion.ringing(t, last.ringing, self._catcher.servo)
