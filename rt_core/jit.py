@@ -16,7 +16,8 @@ _digests: dict[str, str] = {}
 def jit(function: Function) -> Function:
     """Compile a kernel that allocates nothing, and so need not count references to its arrays.
 
-    That counting is atomic, and in small kernels it costs more than the work does.
+    That counting is atomic, and in small kernels it costs more than the work does. Use plain loops
+    in it: NumPy's reductions compile only if some allocating kernel has happened to use them first.
     """
     return _compile(function, _nrt=False, forceinline=True)
 

@@ -13,7 +13,10 @@ TIME, POSITION, VELOCITY, SPREAD, COLUMNS = 0, 1, 4, 7, 8
 def sample(path: Array, t: float) -> tuple[Vector, Vector, float]:
     """Position, velocity and spread at `t`, by cubic interpolation; held beyond the ends."""
     t = min(max(t, path[0, TIME]), path[-1, TIME])
-    row = min(max(int(np.searchsorted(path[:, TIME], t)), 1), len(path) - 1)
+    low, row = 0, len(path) - 1
+    while row - low > 1:
+        middle = (low + row) // 2
+        low, row = (middle, row) if path[middle, TIME] < t else (low, middle)
     before, after = path[row - 1], path[row]
     span = max(after[TIME] - before[TIME], 1e-12)
     s = (t - before[TIME]) / span

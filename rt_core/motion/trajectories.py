@@ -102,7 +102,10 @@ class Move:
 def duration(rows: Array) -> float:
     longest = 0.0
     for joint in rows:
-        longest = max(longest, joint[:, 0].sum())
+        total = 0.0
+        for row in joint:
+            total += row[0]
+        longest = max(longest, total)
     return longest
 
 

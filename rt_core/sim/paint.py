@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from rt_core.arrays import Array
-from rt_core.jit import jit
+from rt_core.jit import jit, jit_allocating
 
 BLUR_STEPS = 8
 LIGHT = (-0.3, -0.7, 0.65)
@@ -50,7 +50,7 @@ def paint_capsules(capsules: Array, grain: Array, offsets: Array, out: Array) ->
                         out[v, 3 * u + k] = min(max(mixed, 0.0), 255.0)
 
 
-@jit
+@jit_allocating
 def paint_ball(discs: Array, colour: Array, grain: Array, offsets: Array, out: Array) -> None:
     """`discs` holds the column, row and radius at moments spread over the exposure."""
     height, width, span = len(out), out.shape[1] // 3, discs[:, 2].max() + 1.5

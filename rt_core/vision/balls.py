@@ -16,6 +16,7 @@ from rt_core.vision.blobs import (
     FAINT,
     MAX_BLOBS,
     View,
+    extreme,
     gather,
     look_up,
     pixel,
@@ -105,7 +106,7 @@ def _detect(
     # When most of the view changes, a light was switched: nothing known is worth keeping.
     upheaval = 2 * len(tiles) > kept.shape[0] * kept.shape[1]
     while len(blobs) and count < len(found):
-        blob = blobs[np.argmax(blobs[:, EVIDENCE])]
+        blob = blobs[extreme(blobs, EVIDENCE, 1)]
         if blob[EVIDENCE] < (LEAST_EVIDENCE if len(table) else 4 * LEAST_EVIDENCE):
             break
         blob[EVIDENCE] = 0

@@ -123,8 +123,17 @@ def gather(
 
 
 @jit
+def extreme(blobs: Array, column: int, sign: int) -> int:
+    """The blob with the most of something, or with a sign of −1 the least."""
+    best = 0
+    for k in range(len(blobs)):
+        best = k if sign * blobs[k, column] > sign * blobs[best, column] else best
+    return best
+
+
+@jit
 def _replace_smallest(blobs: Array) -> None:
-    smallest = np.argmin(blobs[:, AREA])
+    smallest = extreme(blobs, AREA, -1)
     for column in range(COLUMNS):
         blobs[smallest, column] = blobs[-1, column]
 
