@@ -79,3 +79,34 @@ def test_what_is_not_footage_gets_one_clear_line(tmp_path):
     }.items():
         assert said in refusal("track", tmp_path / name, "--out", tmp_path / "out")
     assert "not a colour" in refusal("track", tmp_path, "--colour", "green", "--out", tmp_path)
+
+
+def test_the_tea_box_is_found_and_held_throughout(data, tmp_path):
+    video = data / "polyhedra-visp" / "teabox" / "teabox.mp4"
+    assert answer("track", video, "--object", "--out", tmp_path)["held"] == 39
+    found, greys = rows(tmp_path / "object.csv"), [image[..., 0] for _, image in Footage(video)]
+    # Its print, followed by optical flow, must keep its place inside the outline.
+    marks = cv2.goodFeaturesToTrack(greys[0], 100, 0.05, 10)
+    start = np.array([found["u"][0], found["v"][0]]) - marks.mean(axis=(0, 1))
+    for row, before, after in zip(found[1:], greys, greys[1:], strict=False):
+        marks = cv2.calcOpticalFlowPyrLK(before, after, marks, None)[0]
+        assert np.linalg.norm((row["u"], row["v"]) - marks.mean(axis=(0, 1)) - start) < 12
+    assert np.linalg.norm(start) < 40 and found["u"][-1] - found["u"][0] > 30
+    assert 50_000 < found["area"].min() <= found["area"].max() < 80_000
+
+
+def test_an_object_keeps_its_heading_through_clutter_and_behind_a_post(tmp_path):
+    rng, shape = np.random.default_rng(0), np.array([-30 - 14j, 30 - 14j, 22 + 18j, -30 + 14j])
+    room = cv2.resize(rng.integers(70, 150, (12, 16, 3), np.uint8), (320, 240), interpolation=0)
+    for k in range(60):
+        corners, image = 50 + 3.6 * k + 120j + shape * np.exp(0.03j * k), room.copy()
+        fine = (16 * np.column_stack([corners.real, corners.imag])).astype(np.int32)
+        cv2.fillPoly(image, [fine], (30, 60, 220), cv2.LINE_AA, 4)
+        image[:, 170:184] = 20
+        cv2.imwrite(str(tmp_path / f"{k}.png"), image)
+    answer("track", tmp_path, "--object", "--out", tmp_path / "out")
+    found = rows(tmp_path / "out" / "object.csv")
+    assert len(found) > 52
+    assert np.ptp(found["u"] - 3.6 * found["frame"]) < 6
+    assert np.ptp(found["heading"] - 0.03 * found["frame"]) < 0.15
+    assert "four whole numbers" in refusal("track", tmp_path, "--box", "1,2", "--out", tmp_path)

@@ -1,7 +1,10 @@
-"""`fielder track` and `fielder predict`."""
+"""`fielder track`, `grasp` and `predict`."""
 
+import math
+import re
+from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 from typer import Argument, Option
@@ -30,9 +33,18 @@ def track(
     unit: Unit = None,
     fps: Annotated[float | None, Option(help="Overrules a video's rate; 30 for images.")] = None,
     ball: Ball = "generic",
+    thing: Annotated[bool, Option("--object", help="Follow one object's outline instead.")] = False,
+    box: Annotated[
+        str | None, Option(help="LEFT,TOP,WIDTH,HEIGHT of it in the first frame.")
+    ] = None,
     as_json: Json = False,
 ) -> None:
-    """Track balls in footage: by colour and motion, or by motion alone."""
+    """Track balls in footage, by colour and motion or by motion alone; or one object."""
+    if thing or box:
+        if len(sources) > 1 or colour or calibration:
+            raise InputError("--object takes one source, and no --colour or --calibration")
+        return _track_object(sources[0], fps, box, out, as_json)
+
     from fielder.footage import report as files
     from fielder.footage.balls import ball_named
     from fielder.footage.tracking import track_footage
@@ -57,7 +69,77 @@ def track(
     text += f" {len(tracking.flights)} 3-D flight(s) fit to {error:.2f} px." if error else ""
     text += " No 3-D flight fits: check the order of the cameras." if cameras and not error else ""
     more = {"flights": len(tracking.flights), "reprojection_px": error, "out": str(out)}
-    report({**result, **more}, as_json, f"{text} See {out}.")
+    return report({**result, **more}, as_json, f"{text} See {out}.")
+
+
+def _track_object(
+    source: Path, fps: float | None, box: str | None, out: Path, as_json: bool
+) -> None:
+    from fielder.footage.objects import follow_object, write_object
+    from rt_core.devices.footage import Footage
+
+    if box and not re.fullmatch(r"( *[0-9]{1,4} *,){3} *[0-9]{1,4} *", box):
+        raise InputError(
+            f"--box needs four whole numbers of pixels, like 10,20,300,200; not {box!r}"
+        )
+    footage, rectangle = Footage(source, fps), tuple(map(int, box.split(","))) if box else None
+    with progress("Tracking", 2 * footage.length) as advance:
+        followed = follow_object(footage, rectangle, advance)
+        frames = write_object(followed, footage, make_folder(out), advance)
+    result = {"frames": frames, "held": len(followed), "out": str(out)}
+    report(
+        result, as_json, f"The object was held in {len(followed)} of {frames} frames. See {out}."
+    )
+
+
+@app.command(epilog=example("fielder grasp part.png --opening 120 --finger 20 --out grasps"))
+def grasp(
+    images: Annotated[list[Path], Argument(help="Silhouettes, or photos on a plain background.")],
+    opening: Annotated[
+        float | None, Option(min=3, max=1e5, help="The widest grasp, in pixels; by default any.")
+    ] = None,
+    finger: Annotated[
+        float | None,
+        Option(min=1, max=1e4, help="A finger's width; by default 6 % of the object's size."),
+    ] = None,
+    out: Annotated[Path | None, Option(help="A folder for drawings of the grasps.")] = None,
+    as_json: Json = False,
+) -> None:
+    """Plan two-finger grasps. Prints a JSON line per image, in pixels."""
+    import cv2
+
+    from fielder.footage.silhouette import draw_grasps, read_silhouette
+    from rt_core.vision.grasps import NoGraspError, plan_grasps
+
+    def plan(path: Path) -> dict[str, Any]:
+        image, mask = read_silhouette(path)
+        width = finger or max(round(0.06 * math.sqrt(mask.sum())), 3)
+        try:
+            grasps, why = plan_grasps(mask, opening or math.inf, width), {}
+        except NoGraspError as error:
+            grasps, why = [], {"reason": str(error)}
+        if out:
+            drawn = cv2.imencode(".png", draw_grasps(image, grasps, width))[1]
+            (make_folder(out) / f"{path.stem}-grasps.png").write_bytes(drawn.tobytes())
+        rows = [
+            {"points": g.points.round(2).tolist(), "kind": g.kind, "quality": round(g.quality, 3)}
+            for g in grasps
+        ]
+        return {"grasps": rows, **why}
+
+    _for_each(images, plan)
+
+
+def _for_each(files: list[Path], work: Callable[[Path], dict[str, Any]]) -> None:
+    """Print a JSON line for each. One bad file does not cost the others their results."""
+    failed = False
+    for path in files:
+        try:
+            report({"file": str(path), **work(path)}, as_json=True)
+        except InputError as error:
+            say(f"fielder: {error}" if str(path) in str(error) else f"fielder: {path}: {error}")
+            failed = True
+    raise typer.Exit(2 * failed)
 
 
 def _cameras(path: Path, unit: str | None, footage: "list[Footage]") -> "list[CameraModel]":
@@ -96,14 +178,9 @@ def predict(
     check_ahead(ahead)
     flight, hints = ball_named(ball), Hints(columns, unit, time_unit, fps, marker, up)
     flight = flight if bounce_z is None else flight._replace(bounce_z=bounce_z)
-    failed = False
-    for path in files:
-        try:
-            position, covariance = forecast_flight(read_flight(path, hints), ahead, flight)
-        except InputError as error:  # One bad file does not cost the others their forecasts.
-            say(f"fielder: {error}" if str(path) in str(error) else f"fielder: {path}: {error}")
-            failed = True
-            continue
-        result = {"position": position.round(6).tolist(), "covariance": covariance.tolist()}
-        report({"file": str(path), **result}, as_json=True)
-    raise typer.Exit(2 * failed)
+
+    def forecast(path: Path) -> dict[str, Any]:
+        position, covariance = forecast_flight(read_flight(path, hints), ahead, flight)
+        return {"position": position.round(6).tolist(), "covariance": covariance.tolist()}
+
+    _for_each(files, forecast)

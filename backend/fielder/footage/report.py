@@ -1,9 +1,10 @@
 """What `fielder track` writes: two tables, an annotated video and a plot."""
 
+import contextlib
 import csv
 import itertools
 from collections import defaultdict, deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
 from pathlib import Path
 
@@ -74,13 +75,25 @@ def write_video(
         advance()
         return np.asarray(cv2.resize(image, (widths[camera], height), interpolation=cv2.INTER_AREA))
 
-    with av.open(str(path), "w") as container:
-        rate = Fraction(min(sources[0].fps, 240)).limit_denominator(1001)
-        stream = container.add_stream("libx264", rate, options={"preset": "veryfast"})
-        stream.width, stream.height, stream.pix_fmt = sum(widths), height, "yuv420p"
+    with video_writer(path, sources[0].fps) as write:
         for number, frames in enumerate(itertools.zip_longest(*sources)):
-            whole = np.hstack([panel(k, number, frame) for k, frame in enumerate(frames)])
-            container.mux(stream.encode(av.VideoFrame.from_ndarray(whole, "bgr24")))
+            write(np.hstack([panel(k, number, frame) for k, frame in enumerate(frames)]))
+
+
+@contextlib.contextmanager
+def video_writer(path: Path, fps: float) -> Iterator[Callable[[Image], None]]:
+    """Gives a function that takes each frame. Their sides must be even."""
+    with av.open(str(path), "w") as container:
+        rate = Fraction(min(fps, 240)).limit_denominator(1001)
+        stream = container.add_stream("libx264", rate, options={"preset": "veryfast"})
+
+        def write(image: Image) -> None:
+            if not stream.codec_context.is_open:
+                stream.height, stream.width, stream.pix_fmt = len(image), image.shape[1], "yuv420p"
+            frame = av.VideoFrame.from_ndarray(np.ascontiguousarray(image), "bgr24")
+            container.mux(stream.encode(frame))
+
+        yield write
         container.mux(stream.encode())
 
 

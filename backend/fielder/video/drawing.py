@@ -47,3 +47,19 @@ def draw_aim(image: Image, camera: CameraModel, point: ArrayLike) -> None:
         u, v = camera.project(point)[0].round().astype(int).tolist()
         weight = _weight(image)
         cv2.drawMarker(image, (u, v), PINK, cv2.MARKER_CROSS, 20 * weight, weight + 1)
+
+
+def draw_outline(image: Image, pixels: Array) -> None:
+    cv2.polylines(image, [_fixed(pixels)], True, YELLOW, _weight(image), cv2.LINE_AA, SHIFT)
+
+
+def draw_grasp(
+    image: Image, contacts: Array, finger: float, colour: tuple[int, ...] = PINK
+) -> None:
+    """The line between two contacts, with a finger of this width across each end."""
+    across = (contacts[1] - contacts[0])[::-1] * (1, -1)
+    across *= finger / 2 / max(float(np.linalg.norm(across)), 1e-9)
+    lines = [
+        _fixed(each) for each in (contacts, *(np.array([p - across, p + across]) for p in contacts))
+    ]
+    cv2.polylines(image, lines, False, colour, _weight(image) + 1, cv2.LINE_AA, SHIFT)
