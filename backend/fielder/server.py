@@ -75,7 +75,7 @@ def serve(
             say(f"Sign in with this token, shown only once: {gate.tokens.add('admin', Role.ADMIN)}")
         log_as_json()
         cv2.setNumThreads(0)
-        sys.setswitchinterval(0.001)  # So that a busy thread cannot keep a stop waiting.
+        sys.setswitchinterval(0.0002)  # So that a busy thread cannot keep a stop waiting.
         gc.freeze()  # Nor can a full collection, which would walk every module ever imported.
         listener.listen(256)
         try:

@@ -95,12 +95,12 @@ class Served:
         return Channels(folder, Cell.model_validate_json((folder / "cell.json").read_bytes()))
 
     def footprint(self) -> dict[str, float]:
-        """Memory is the proportional set size, which counts a page shared by forks once."""
+        """The core's memory is its proportional set size, which counts a shared page once."""
         processes = {name: psutil.Process(pid) for name, pid in self.status()["pids"].items()}
-        megabytes = {name: each.memory_full_info().pss / 1e6 for name, each in processes.items()}
+        core = [each for name, each in processes.items() if name != "server"]
         return {
-            "server_mb": round(megabytes.pop("server")),
-            "core_mb": round(sum(megabytes.values())),
+            "server_mb": round(processes["server"].memory_info().rss / 1e6),
+            "core_mb": round(sum(each.memory_full_info().pss for each in core) / 1e6),
             "descriptors": sum(each.num_fds() for each in processes.values()),
             "tasks": self.metric("fielder_tasks"),
         }
