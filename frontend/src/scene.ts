@@ -6,7 +6,14 @@ import { colour } from "./theme";
 
 export interface Pose {
   joints: number[];
-  balls: { position: number[]; path: number[][] }[];
+  /** With an outline and a height, it is an object to pick. */
+  balls: {
+    position: number[];
+    path: number[][];
+    outline?: number[][] | null;
+    height?: number | null;
+  }[];
+  width?: number | null;
   aim: number[] | null;
 }
 
@@ -40,6 +47,15 @@ function limb(to: THREE.Vector3, radius: number, name: string) {
   return mesh;
 }
 
+function prism(points: number[][], depth: number) {
+  const shape = new THREE.Shape(points.map(([x, y]) => new THREE.Vector2(x, y)));
+  return new THREE.ExtrudeGeometry(shape, { depth, bevelEnabled: false }).translate(
+    0,
+    0,
+    -depth / 2,
+  );
+}
+
 function dispose(root: THREE.Object3D) {
   root.traverse((part) => {
     const drawn = part as THREE.Mesh<THREE.BufferGeometry, THREE.Material>;
@@ -54,6 +70,7 @@ export class CellScene {
   private controls: OrbitControls;
   private observer = new ResizeObserver(() => this.resize());
   private joints: THREE.Group[] = [];
+  private fingers: THREE.Mesh[] = [];
   private moving = new THREE.Group();
   private paints = { ball: solid("success"), aim: solid("aim"), path: ink("accent") };
   private shown = "";
@@ -75,9 +92,9 @@ export class CellScene {
     this.scene.add(...geometry.cameras.map(frustum));
     this.buildArm();
     this.camera.up.set(0, 0, 1);
-    this.camera.position.set(2.3, -3.9, 1.7);
+    this.camera.position.copy(vector(geometry.jaws ? [1.9, -1.4, 1.0] : [2.3, -3.9, 1.7]));
     this.controls = new OrbitControls(this.camera, this.renderer.domElement);
-    this.controls.target.set(0.8, 0, 0.55);
+    this.controls.target.copy(vector(geometry.jaws ? [0.4, 0, 0.2] : [0.8, 0, 0.55]));
     this.controls.addEventListener("change", () => this.draw());
     this.controls.update();
     host.append(this.renderer.domElement);
@@ -85,7 +102,7 @@ export class CellScene {
   }
 
   private buildArm() {
-    const { links, radii, floor_z } = this.geometry;
+    const { links, radii, floor_z, jaws } = this.geometry;
     const stand = new THREE.Mesh(
       new THREE.CylinderGeometry(0.11, 0.14, Math.abs(floor_z), 24),
       solid("line"),
@@ -98,11 +115,22 @@ export class CellScene {
       place.applyMatrix4(matrix(rows));
       const isTool = index === links.length - 1;
       const radius = radii[Math.max(index - 1, 0)] * (isTool ? 0.35 : 1.05 - 0.06 * index);
-      if (place.position.length() > 1e-4) parent.add(limb(place.position, radius, "arm"));
+      const end = place.position.clone();
+      if (isTool && jaws) end.z -= jaws[2] + radius;
+      if (end.length() > 1e-4) parent.add(limb(end, radius, "arm"));
       parent.add(place.add(turning));
       this.joints.push(turning);
       parent = turning;
     });
+    if (jaws) {
+      const palm = new THREE.Mesh(new THREE.BoxGeometry(0.11, 0.03, 0.02), solid("text"));
+      this.fingers = [0, 1].map(
+        () => new THREE.Mesh(new THREE.BoxGeometry(...jaws), solid("text")),
+      );
+      palm.position.z = -jaws[2];
+      parent.add(palm, ...this.fingers);
+      return;
+    }
     const rim = radii[radii.length - 1];
     const cup = new THREE.Mesh(new THREE.CylinderGeometry(rim, 0.6 * rim, rim, 24), solid("text"));
     cup.rotateX(Math.PI / 2).position.z = -rim / 2;
@@ -118,11 +146,19 @@ export class CellScene {
     });
     dispose(this.moving);
     this.moving.clear();
-    for (const { position, path } of pose.balls) {
-      this.mark(position, new THREE.SphereGeometry(1.3 * this.geometry.ball_radius), "ball");
+    const [depth, , length] = this.geometry.jaws ?? [0, 0, 0];
+    this.fingers.forEach((finger, side) => {
+      finger.position.set((side - 0.5) * ((pose.width ?? 0.07) + depth), 0, -length / 2);
+    });
+    for (const { position, path, outline, height } of pose.balls) {
+      const shape =
+        outline && height
+          ? prism(outline, height)
+          : new THREE.SphereGeometry(1.3 * this.geometry.ball_radius);
+      this.mark(position, shape, "ball");
       this.moving.add(new THREE.Line(through(path), this.paints.path));
     }
-    if (pose.aim) this.mark(pose.aim, new THREE.OctahedronGeometry(0.03), "aim");
+    if (pose.aim) this.mark(pose.aim, new THREE.OctahedronGeometry(depth ? 0.01 : 0.03), "aim");
     this.draw();
   }
 

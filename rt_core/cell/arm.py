@@ -38,14 +38,20 @@ class ServoSpec(Section):
 
 
 class GripperSpec(Section):
-    """For a tool that closes on the ball. It also tells whether the ball was caught."""
+    """Parallel jaws. They also tell whether a ball was caught, or an object held."""
 
     driver: str
-    address: str
+    address: str = ""
     options: dict[str, Any] = Field(default_factory=dict)
     open_m: float = Field(0.08, gt=0, le=0.5)
     lead_s: float = Field(0.05, ge=0, le=1)
     """How long before the ball arrives it starts to close."""
+    speed_m_s: float = Field(0.1, ge=0.01, le=2)
+    """At which the gap closes."""
+    finger_width_m: float = Field(0.02, ge=0.002, le=0.06)
+    finger_depth_m: float = Field(0.008, ge=0.001, le=0.05)
+    """Along the way that it closes."""
+    finger_length_m: float = Field(0.06, ge=0.025, le=0.3)
 
 
 class ArmSpec(Section):

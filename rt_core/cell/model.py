@@ -94,6 +94,19 @@ class CatchZone(Section):
     wait_s: float = Field(30.0, gt=0, le=3600)
 
 
+class PickZone(Section):
+    """Where objects pass, on a level surface in front of the arm."""
+
+    table_z: float
+    x: Span
+    y: Span
+    reach: Span
+    """The radii from the base between which the gripper can point down."""
+    place: tuple[float, float]
+    """Where a picked object is put down, at the table's height."""
+    wait_s: float = Field(30.0, gt=0, le=3600)
+
+
 class Simulation(Section):
     """The simulator's own facts. Perception and planning never read them."""
 
@@ -118,6 +131,8 @@ class Cell(Section):
     workspace: Workspace
     ball: Ball
     catch: CatchZone
+    pick: PickZone | None = None
+    """With this, the cell picks and does not catch."""
     cameras: tuple[CameraSpec, ...] = Field(min_length=1, max_length=8)
     simulation: Simulation = Simulation()
 
@@ -135,9 +150,18 @@ class Cell(Section):
         length = float(np.linalg.norm(self.chain.links[:-1, :3, 3], axis=1).sum())
         if not 0.1 < length < 6:
             raise ValueError(f"the arm's links add up to {length:.3g} m: lengths must be in metres")
-        if self.gripper and self.arm.simulated:
-            raise ValueError("a real gripper needs a real arm")
+        if self.gripper and self.arm.simulated != (self.gripper.driver == "sim"):
+            raise ValueError("the arm and its gripper must be both real, or both simulated")
+        if self.pick and (self.gripper is None or len(self.cameras) < 2):
+            raise ValueError("picking needs a `[gripper]` and two cameras")
+        if self.pick and self.chain.tool_pose(self.ready)[2, 2] > -0.99999:
+            raise ValueError("for picking, `ready_deg` must point the gripper straight down")
         return self
+
+    @property
+    def tasks(self) -> tuple[str, ...]:
+        """What it can do. The first is the default."""
+        return ("pick",) if self.pick else ("catch", "survey")
 
     @property
     def sees_simulation(self) -> bool:
@@ -196,7 +220,8 @@ class Cell(Section):
         return self.changed({"cameras": cameras})
 
     def with_simulated_arm(self) -> "Cell":
-        return self.changed({"arm": {"driver": "sim", "address": None}, "gripper": None})
+        jaws = {"driver": "sim", "address": ""} if self.pick else None
+        return self.changed({"arm": {"driver": "sim", "address": None}, "gripper": jaws})
 
 
 def merged(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:

@@ -38,6 +38,8 @@ class ArmReading:
     """Why the arm would not follow a setpoint now, such as a protective stop."""
     holding: bool | None = None
     """Whether the tool has something in it, where that can be known."""
+    width: float | None = None
+    """Between a gripper's fingers."""
 
 
 class Arm(Protocol):

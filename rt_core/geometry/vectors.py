@@ -57,3 +57,18 @@ def direction(a: Vector) -> Vector:
 @jit
 def angle_between(a: Vector, b: Vector) -> float:
     return math.atan2(length(cross(a, b)), dot(a, b))
+
+
+@jit
+def solve_in_place(system: Array) -> None:
+    """Solve [A b], leaving x where b was. A is positive definite, so it needs no pivoting."""
+    n = len(system)
+    for i in range(n):
+        for j in range(i + 1, n):
+            factor = system[j, i] / system[i, i]
+            for k in range(i + 1, n + 1):
+                system[j, k] -= factor * system[i, k]
+    for i in range(n - 1, -1, -1):
+        for j in range(i + 1, n):
+            system[i, n] -= system[i, j] * system[j, n]
+        system[i, n] /= system[i, i]

@@ -15,6 +15,7 @@ from rt_core.geometry.vectors import (
     length,
     minus,
     put,
+    solve_in_place,
     step,
     take,
 )
@@ -135,16 +136,9 @@ def _improve(
         system[i, i] += stiffness
         system[i, n] = POSITION_WEIGHT * dot(moves, error) + turn_weight * dot(turns, turn)
         system[i, n] += stiffness * (work.joints[i, 0] - q[i])
-    for i in range(n):  # Positive definite, so elimination needs no pivoting.
-        for j in range(i + 1, n):
-            factor = system[j, i] / system[i, i]
-            for k in range(i + 1, n + 1):
-                system[j, k] -= factor * system[i, k]
+    solve_in_place(system)
     largest = 0.0
-    for i in range(n - 1, -1, -1):
-        for j in range(i + 1, n):
-            system[i, n] -= system[i, j] * system[j, n]
-        system[i, n] /= system[i, i]
+    for i in range(n):
         largest = max(largest, abs(system[i, n]))
     for i in range(n):
         q[i] += system[i, n] * min(1.0, 0.6 / max(largest, 1e-12))

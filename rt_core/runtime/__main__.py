@@ -23,7 +23,13 @@ from rt_core.runtime.trial import TrialRequest
 def warm_up(cell: Cell) -> None:
     """Compile, or load from the cache, every kernel, so that none is first met in mid-catch."""
     near = {"distance_m": 2.0, "flight_s": 0.4}
-    run_trial(load_cell("lund"), TrialRequest(params=near))
+    if not cell.pick:
+        run_trial(load_cell("lund"), TrialRequest(params=near))
+    else:
+        run_trial(
+            load_cell("conveyor"),
+            TrialRequest(task="pick", params={"route": "belt", "wait_s": 0.6}),
+        )
     Perception(cell, 0.0)
     _ = cell.chain.reach, cell.body
 

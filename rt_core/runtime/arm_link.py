@@ -28,9 +28,9 @@ class ArmLink:
         self.recover()
 
     def read(self, now: float) -> ArmReading:
-        holding = None
+        jaws = None
         try:
-            holding = self._gripper.read().holding if self._gripper else None
+            jaws = self._gripper.read() if self._gripper else None
         except DeviceError as error:  # The arm itself is well, and must still be braked.
             self._gripper_problem = str(error)
         try:
@@ -38,9 +38,9 @@ class ArmLink:
         except DeviceError as error:
             self._note(error)
         problem = self._reading.problem or self._problem or self._gripper_problem
-        if problem is None and holding is None:
-            return self._reading
-        return replace(self._reading, problem=problem, holding=holding)
+        if jaws:
+            return ArmReading(self._reading.q, problem, jaws.holding, jaws.width)
+        return replace(self._reading, problem=problem) if problem else self._reading
 
     def send(self, now: float, q: Array | None, width: float | None = None) -> None:
         """None for `q` lets go of the arm; None for `width` leaves the gripper as it is."""

@@ -29,6 +29,7 @@ class Status:
     lease_end: float
     trial: str | None
     q: list[float]
+    width: float | None
     aim: Aim | None
     arm_problem: str | None
     realtime: bool
@@ -79,7 +80,7 @@ class Channels:
         self.folder = folder
         # Written by perception, at the cameras' rate.
         self.outlooks: Ring[Outlook] = Ring(folder / "outlooks", 64, 65536)
-        self.seen: Ring[Seen] = Ring(folder / "seen", 512, 1024)
+        self.seen: Ring[Seen] = Ring(folder / "seen", 512, 2048)
         self.frames = [
             FrameRing(folder / f"frames-{index}", 12, camera.width, camera.height)
             for index, camera in enumerate(cell.cameras)

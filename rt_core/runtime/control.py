@@ -58,11 +58,7 @@ class Control:
 
     @property
     def grip(self) -> float | None:
-        """The width that a gripper should go to: open for the throw, and shut on the ball."""
-        gripper = self._cell.gripper
-        if gripper and self.phase is Phase.MOVING and self.aim:
-            return 0.0 if self._t > self.aim.t - gripper.lead_s else gripper.open_m
-        return gripper.open_m if gripper and self.phase is Phase.WAITING else None
+        return self._behaviour.grip if self._behaviour else None
 
     def arm(self, now: float, holder: str, lease: float) -> None:
         if self.machine.state is State.DISARMED:
@@ -144,7 +140,7 @@ class Control:
         wanted = None
         if self._behaviour is not None:
             try:
-                wanted = self._behaviour.step(now)
+                wanted = self._behaviour.step(now, self.reading)
             except Exception as error:
                 self._fail(error)
         if wanted is None:

@@ -29,7 +29,7 @@ class ControlLoop:
         self._cell, self._channels, self._mailbox, self._wake = cell, channels, mailbox, wake
         self._parent, self._closing = os.getppid(), False
         self._arm = ArmLink(
-            lambda: open_arm(cell, channels), lambda: open_gripper(cell), cell.ready
+            lambda: open_arm(cell, channels), lambda: open_gripper(cell, channels), cell.ready
         )
         self._number = math.floor(time.monotonic() / cell.period)
         now = self._number * cell.period
@@ -149,6 +149,7 @@ class ControlLoop:
             lease_end=machine.lease_end,
             trial=control.trial,
             q=control.reading.q.tolist(),
+            width=control.reading.width,
             aim=control.aim if control.trial else None,
             arm_problem=control.reading.problem,
             realtime=self._realtime,

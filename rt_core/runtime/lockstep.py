@@ -12,19 +12,21 @@ import numpy as np
 
 from rt_core.arrays import Image
 from rt_core.cell.model import Cell
-from rt_core.devices import Arm, Frame
+from rt_core.devices import Frame
 from rt_core.errors import InputError
+from rt_core.runtime.arm_link import ArmLink
 from rt_core.runtime.assemble import SimulatedTrial, split_params
 from rt_core.runtime.control import Control
 from rt_core.runtime.perception import Perception
 from rt_core.runtime.trial import TrialRecord, TrialRequest, conclude
 from rt_core.tasks.log import TrialLog
-from rt_core.tasks.messages import Picture, Planned, Seen
-from rt_core.tasks.registry import TASKS
+from rt_core.tasks.messages import Phase, Picture, Planned, Seen
 
 COMPUTING = 0.002
 """Seconds from a frame's delivery until its result reaches control."""
 LEAD_IN = 0.12
+UNWATCHED = 0.4
+"""Seconds after the contact from which the way back, which ignores frames, is given none."""
 JPEG_QUALITY = 70
 
 
@@ -43,6 +45,11 @@ def picture_of(camera: int, t: float, image: Image) -> Picture:
 
 def image_of(picture: Picture) -> Image:
     return cast(Image, cv2.imdecode(np.frombuffer(picture.jpeg, np.uint8), cv2.IMREAD_COLOR))
+
+
+def lead_in(cell: Cell) -> float:
+    """When a trial starts, counted from the release: a whole number of ticks before it."""
+    return -math.ceil(LEAD_IN / cell.period) * cell.period
 
 
 def run_trial(
@@ -65,15 +72,14 @@ def run_trial(
         Arrival(delivered + COMPUTING, partial(look, camera, capture))
         for delivered, camera, capture in world.frames(-LEAD_IN)
     )
-    start = -math.ceil(LEAD_IN / cell.period) * cell.period
-    drive(cell, request, world.arm, arrivals, start, log)
+    drive(cell, request, world.arm, arrivals, lead_in(cell), log)
     return conclude(cell, request, log, world.truth(log), live=False), log
 
 
 def drive(
     cell: Cell,
     request: TrialRequest,
-    arm: Arm,
+    arm: ArmLink,
     arrivals: Iterator[Arrival],
     start: float,
     log: TrialLog,
@@ -82,15 +88,17 @@ def drive(
     """Arm, start the trial, and tick from `start` until it has ended."""
     settings, _ = split_params(cell, request.task, request.params)
     perception, control = Perception(cell, start), Control(cell, start, arm.read(start))
-    perception.track_with(TASKS[request.task].flight(cell, settings))
+    perception.begin(request.task, settings)
     control.observe(perception.outlook(start))
     control.arm(start, request.operator, math.inf)
     control.start(request.uid, request.operator, request.task, settings)
     arrival = next(arrivals, None)
     for number in itertools.count(1):
         now, news = start + number * cell.period, False
+        done = control.phase is Phase.RETURNING and control.aim and now > control.aim.t + UNWATCHED
+        watch_cameras = watch_cameras and not done
         while arrival and arrival.due <= now:
-            if seen := arrival.take(perception):
+            if not done and (seen := arrival.take(perception)):
                 log.add(seen)
                 news = True
             arrival = next(arrivals, None)
@@ -101,8 +109,9 @@ def drive(
             if aim := control.observe(outlook):
                 log.add(Planned(aim, COMPUTING))
         setpoint, tick, ended = control.tick(now, arm.read(now))
-        if setpoint is not None:
-            arm.send(now, setpoint)
+        arm.send(now, setpoint, control.grip)
+        if number % 10 == 0:  # About as often as the live status tells it.
+            perception.watcher.note_arm(now, control.reading.q, control.reading.width)
         log.add(tick)
         if ended:
             log.add(ended)

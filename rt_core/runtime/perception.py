@@ -4,19 +4,15 @@ import math
 import time
 import zlib
 from collections import deque
-from collections.abc import Sequence
-from pathlib import Path
+from typing import Any
 
 from rt_core.cell.model import Cell
+from rt_core.cell.section import Section
 from rt_core.devices import Frame
-from rt_core.estimation.flight import Flight, forecast
-from rt_core.estimation.tracker import Eye, Tracker
-from rt_core.estimation.trails import Sighting
 from rt_core.safety.faults import Fault, FaultKind
-from rt_core.tasks.messages import Forecast, Outlook, Seen
-from rt_core.vision.balls import BallDetector, Detection
+from rt_core.tasks.messages import Outlook, Seen
+from rt_core.tasks.registry import TASKS
 
-HORIZON = 1.5
 STALL = 0.25
 """Seconds without a frame, or six periods if that is longer."""
 LATE = 0.2
@@ -71,52 +67,34 @@ class Perception:
     def __init__(self, cell: Cell, now: float) -> None:
         self.cell, self._delivered = cell, -math.inf
         self.watches = [CameraWatch(each.name, 1 / each.fps, now) for each in cell.cameras]
-        balls = cell.ball.lights()
-        self._detectors = [BallDetector(each.width, each.height, balls) for each in cell.cameras]
-        self._eyes = [
-            Eye(
-                each.model(),
-                1 / each.fps,
-                each.noise_px,
-                each.jitter_s,
-                drops_unseen=each.driver == "file" and Path(each.source or "").is_dir(),
-            )
-            for each in cell.cameras
-        ]
-        self.track_with(cell.ball.flight())
+        self._task = TASKS[cell.tasks[0]]
+        self.watcher = self._task.watcher(cell)
 
-    def track_with(self, flight: Flight) -> None:
-        """Forget the flights so far, and use this model for the next."""
-        self._flight, self._tracker = flight, Tracker(self._eyes, flight, self.cell.ball.radius_m)
+    def begin(self, task: str, settings: Section) -> None:
+        """Forget what was followed so far, and look as this trial asks."""
+        if TASKS[task].watcher is not self._task.watcher:
+            self._task, self.watcher = TASKS[task], TASKS[task].watcher(self.cell)
+        self.watcher.track_with(TASKS[task].model(self.cell, settings))
 
     def step(self, camera: int, frame: Frame) -> Seen:
         t = frame.t - self.cell.cameras[camera].stamp_delay_s
         started = time.perf_counter()  # For the log only.
         fresh = self.watches[camera].note(frame)
-        detections = self._detectors[camera].detect(frame.image) if fresh else []
-        return self.follow(camera, t, frame.delivered, detections, time.perf_counter() - started)
+        found = self.watcher.detect(camera, t, frame.image) if fresh else None
+        return self.follow(
+            Seen(camera, t, frame.delivered, [], time.perf_counter() - started), found
+        )
 
-    def follow(
-        self,
-        camera: int,
-        t: float,
-        delivered: float,
-        detections: Sequence[Detection],
-        detect_s: float = 0.0,
-    ) -> Seen:
-        """The second half of `step`. A replay comes in here, with recorded detections."""
-        started, self._delivered = time.perf_counter(), max(self._delivered, delivered)
-        sightings = [Sighting(t, *detection) for detection in detections]
-        self._tracker.step(camera, t, sightings)
-        balls = [(s.u, s.v, s.radius, s.track if s.in_flight else -1) for s in sightings]
-        return Seen(camera, t, delivered, balls, detect_s, time.perf_counter() - started)
+    def follow(self, seen: Seen, found: Any) -> Seen:
+        """The second half of `step`. A replay comes in here, with what was found at the time."""
+        started, self._delivered = time.perf_counter(), max(self._delivered, seen.delivered)
+        seen = self.watcher.follow(seen, found)
+        seen.track_s = time.perf_counter() - started
+        return seen
 
     def outlook(self, now: float) -> Outlook:
-        floor, forecasts = self.cell.workspace.floor_z, []
-        for track in self._tracker.tracks:
-            t = track.t - track.slip
-            path = forecast(t, track.state, track.covariance, self._flight, floor, HORIZON)
-            forecasts.append(Forecast(track.id, track.sightings, track.seen, path))
+        started = time.perf_counter()
+        forecasts = self.watcher.forecasts(now)
         fault = next(filter(None, (watch.fault(now) for watch in self.watches)), None)
         rates = [watch.rate(now) for watch in self.watches]
-        return Outlook(now, self._delivered, forecasts, fault, rates)
+        return Outlook(now, self._delivered, forecasts, fault, rates, time.perf_counter() - started)

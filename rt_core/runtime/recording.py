@@ -19,7 +19,7 @@ from rt_core.errors import InputError
 from rt_core.runtime.foxglove import Entry, foxglove_entries
 from rt_core.runtime.trial import TrialRecord
 from rt_core.tasks.log import TrialLog
-from rt_core.tasks.messages import Aim, Phase, Picture, Planned, Seen, Tick
+from rt_core.tasks.messages import Aim, Phase, Picture, Planned, Seen, Spotted, Tick
 
 FORMAT = 1
 
@@ -71,7 +71,11 @@ def _own(log: TrialLog) -> Iterator[Entry]:
 def _register(writer: Writer, topic: str, message: Any) -> int:
     if isinstance(message, dict):
         kinds = {str: "string", Phase: "string", list: "array", dict: "object"}
-        fields = {key: {"type": kinds.get(type(value), "number")} for key, value in message.items()}
+        fields = {
+            key: {"type": kinds.get(type(value), "number")}
+            for key, value in message.items()
+            if value is not None
+        }
         schema = json.dumps({"type": "object", "properties": fields}).encode()
         name = topic.strip("/").replace("/", ".")
         return writer.register_channel(
@@ -119,7 +123,8 @@ def _read(reader: Any) -> Recording:
         elif topic == "/fielder/ticks":
             ticks.append(json.loads(data))
         elif topic == "/fielder/seen":
-            log.add(Seen(**json.loads(data)))
+            fields = json.loads(data)
+            log.add(Seen(**fields | {"item": fields.get("item") and Spotted(**fields["item"])}))
         elif topic == "/fielder/plans":
             fields = json.loads(data)
             log.add(Planned(**fields | {"aim": Aim(**fields["aim"])}))

@@ -9,8 +9,8 @@ import numpy as np
 
 from rt_core.devices import Frame
 from rt_core.errors import InputError
-from rt_core.runtime.assemble import simulated_arm
-from rt_core.runtime.lockstep import COMPUTING, LEAD_IN, Arrival, drive, image_of
+from rt_core.runtime.assemble import SimulatedTrial
+from rt_core.runtime.lockstep import COMPUTING, Arrival, drive, image_of, lead_in
 from rt_core.runtime.perception import Perception
 from rt_core.runtime.recording import Recording
 from rt_core.runtime.trial import TrialRecord, conclude
@@ -18,7 +18,6 @@ from rt_core.tasks.base import Truth
 from rt_core.tasks.catch.passage import find_passage
 from rt_core.tasks.log import TrialLog
 from rt_core.tasks.messages import Phase, Picture, Seen
-from rt_core.vision.balls import Detection
 
 
 @dataclass(frozen=True)
@@ -49,16 +48,22 @@ def replay(
     cell = then.cell.with_simulated_arm().changed({"arm": {"speed_scale": then.cell.arm.scale}})
     request = then.request.model_copy(update={"params": then.request.params | (params or {})})
     ready = next((tick.t for tick in old.ticks if tick.phase is not Phase.HOMING), old.ticks[0].t)
-    start = ready - math.ceil(LEAD_IN / cell.period) * cell.period
+    # A lockstep trial gets the very same ticks, since contacts magnify even a rounding error.
+    start = lead_in(cell) + (ready if then.live else 0.0)
     if from_video:
         arrivals = _from_video(old)
     else:
         arrivals = [Arrival(s.delivered + COMPUTING, partial(_follow, s)) for s in old.seen]
     log = TrialLog(old.release)
-    drive(cell, request, simulated_arm(cell), iter(arrivals), start, log, watch_cameras=False)
+    world = SimulatedTrial(cell, request, old.release)
+    drive(cell, request, world.arm, iter(arrivals), start, log, watch_cameras=False)
     times, commands, joints = log.joints()
     truth = Truth(None, None) if cell.sees_simulation else None
-    if old.flight is not None:
+    if (
+        cell.pick and cell.sees_simulation
+    ):  # What the fingers do changes the path, so it is made anew.
+        truth = world.truth(log)
+    elif old.flight is not None:
         truth = Truth(old.flight, find_passage(cell, times, joints, old.flight))
     old_times, old_commands, _ = old.joints()
     shared = old_times >= ready
@@ -74,8 +79,9 @@ def replay(
 
 
 def _follow(seen: Seen, perception: Perception) -> Seen:
-    detections = [Detection(u, v, radius, 0) for u, v, radius, _ in seen.balls]
-    return perception.follow(seen.camera, seen.t, seen.delivered, detections)
+    return perception.follow(
+        Seen(seen.camera, seen.t, seen.delivered, []), perception.watcher.found_in(seen)
+    )
 
 
 def _from_video(log: TrialLog) -> list[Arrival]:

@@ -14,10 +14,13 @@ from rt_core.geometry.camera import CameraModel
 from rt_core.geometry.path import TIME, sample
 from rt_core.geometry.poses import transform
 from rt_core.sim.history import History
+from rt_core.sim.jaws import WIDTH
 from rt_core.sim.paint import BLUR_STEPS, expose, paint_ball, paint_capsules
 from rt_core.sim.room import paint_room
-from rt_core.sim.scene import Scene, SceneParams
+from rt_core.sim.scene import Scene, ViewParams
+from rt_core.sim.table import paint_item, paint_table
 from rt_core.tasks.catch.passage import find_passage
+from rt_core.tasks.pick import gripper
 from rt_core.vision.colour import parse_colour
 
 NOISE = (3.8, 1.5, 2.1)
@@ -27,6 +30,7 @@ DRIFT = 1.0002
 """A camera's crystal is not the arm's, so frames slide past the control ticks."""
 GRAIN_PIXELS = 200_000
 ARM, TOOL = (40, 110, 225), (120, 160, 190)
+METAL, GRIPPER = (205, 190, 175), (52, 48, 46)
 SKIN, SHIRT, TROUSERS = (125, 150, 200), (70, 60, 160), (105, 70, 50)
 _rooms: dict[bytes, Image] = {}
 
@@ -38,17 +42,25 @@ def _grain(scale: float) -> Array:
 
 
 class Renderer:
-    def __init__(self, cell: Cell, index: int, history: History, seed: int) -> None:
+    def __init__(self, cell: Cell, index: int, history: History, trace: History, seed: int) -> None:
+        """`history` has the arm, and `trace` the gripper and its object."""
+        self._trace = trace
         self._cell, self._index, self._history = cell, index, history
         self._spec, self._rng = cell.cameras[index], np.random.default_rng([seed, index])
         self._ball = parse_colour(cell.simulation.ball_colour)[::-1]
         # The room is drawn once: the trial's pose error would shift it by a sixth of a pixel.
-        key = f"{self._spec!r}{cell.simulation!r}{cell.workspace.floor_z}{index}".encode()
+        key = (
+            f"{self._spec!r}{cell.simulation!r}{cell.workspace.floor_z}{cell.pick}{index}".encode()
+        )
         if key not in _rooms:
-            still = Scene.draw(cell, SceneParams(calibration_error=0), 0, throws=False).cameras[
+            still = Scene.draw(cell, ViewParams(calibration_error=0), 0, throws=False).cameras[
                 index
             ]
-            _rooms[key] = paint_room(still, cell.workspace.floor_z, self._ball)
+            _rooms[key] = (
+                paint_table(still, cell)
+                if cell.pick
+                else paint_room(still, cell.workspace.floor_z, self._ball)
+            )
         self._room = _rooms[key].reshape(self._spec.height, -1)
         self._caught: Scene | None = None
 
@@ -71,7 +83,10 @@ class Renderer:
         canvas = _grain(scene.params.noise_scale), offsets, out
         expose(self._room, np.tile((128 * light).round().astype(np.uint16), spec.width), *canvas)
         q = self._history.at(t)
-        solids = np.vstack([_walker(scene, t, self._cell.workspace.floor_z), self._arm(q)])
+        if self._cell.pick:
+            solids = self._table(scene, t, q, light, out.reshape(spec.height, spec.width, 3))
+        else:
+            solids = np.vstack([_walker(scene, t, self._cell.workspace.floor_z), self._arm(q)])
         starts, ends = (_discs(camera, solids[:, k : k + 3], solids[:, 6]) for k in (0, 3))
         capsules = np.column_stack([starts[:, :3], ends[:, :3], solids[:, 7:] * light])
         depths = np.where(np.minimum(starts[:, 3], ends[:, 3]) > 0.1, starts[:, 3] + ends[:, 3], 0)
@@ -86,6 +101,31 @@ class Renderer:
                 order = order[behind:]
         paint_capsules(capsules[order], *canvas)
         return out.reshape(spec.height, spec.width, 3)
+
+    def _table(self, scene: Scene, t: float, q: Array, light: Array, out: Array) -> Array:
+        """Paints the object, and returns the capsules of the arm, which is always above it."""
+        assert self._cell.pick and self._cell.gripper
+        rows, width = (
+            self._trace.recent(round(0.2 * self._cell.arm.rate_hz)),
+            self._cell.gripper.open_m,
+        )
+        if len(rows):
+            moments = t + self._spec.exposure_s * np.array([-0.29, 0.29])
+            states = np.transpose([np.interp(moments, rows[:, 0], each) for each in rows.T[1:]])
+            width, table = states[0, WIDTH], self._cell.pick.table_z
+            if scene.item and np.isfinite(states).all():
+                noise = _grain(scene.params.noise_scale)[3 * self._rng.integers(100_000) :]
+                paint_item(
+                    scene.cameras[self._index],
+                    scene.item,
+                    states[:, :WIDTH],
+                    table,
+                    light,
+                    noise,
+                    out,
+                )
+        solids = gripper.capsules(self._cell, q, width)
+        return np.column_stack([solids, [METAL] * (len(solids) - 6) + [GRIPPER] * 6])
 
     def _arm(self, q: Array) -> Array:
         joints, radii = self._cell.chain.skeleton(q), self._cell.body.radii
@@ -122,9 +162,9 @@ class SimCamera:
     """Runs a Renderer in real time."""
 
     def __init__(
-        self, cell: Cell, index: int, history: History, scene: Callable[[], Scene]
+        self, cell: Cell, index: int, history: History, trace: History, scene: Callable[[], Scene]
     ) -> None:
-        self._renderer = Renderer(cell, index, history, time.monotonic_ns())
+        self._renderer = Renderer(cell, index, history, trace, time.monotonic_ns())
         self._scene, self._period = scene, 1 / (cell.cameras[index].fps * DRIFT)
         self._exposure, self._number = cell.cameras[index].exposure_s, 0
 

@@ -8,8 +8,10 @@ from pydantic import Field
 
 from rt_core.arrays import Array
 from rt_core.cell.model import Cell
+from rt_core.cell.section import Section
 from rt_core.geometry.camera import CameraModel
 from rt_core.geometry.poses import pose, unit
+from rt_core.sim.items import Carried, ItemParams
 from rt_core.sim.throws import ThrowParams, draw_throw, flight_path
 from rt_core.tasks.base import Truth
 from rt_core.tasks.catch.passage import find_passage
@@ -22,9 +24,9 @@ FLICKER = 0.25
 POSE_ERROR = (0.0005, math.radians(0.02))
 
 
-class SceneParams(ThrowParams):
-    balls: int = Field(1, ge=0, le=4)
-    """None makes an empty scene. Those after the first pass out of reach."""
+class ViewParams(Section):
+    """By itself, an empty scene."""
+
     camera_delay_s: float | None = Field(None, ge=0, le=0.1)
     """From the end of an exposure to its delivery; the cell's by default."""
     frame_loss: float = Field(0.01, ge=0, le=0.4)
@@ -36,9 +38,22 @@ class SceneParams(ThrowParams):
     """Its share of the light; the rest is fluorescent and flickers."""
 
 
+class SceneParams(ViewParams, ThrowParams):
+    balls: int = Field(1, ge=0, le=4)
+    """None makes an empty scene. Those after the first pass out of reach."""
+
+
+class TableParams(ViewParams, ItemParams):
+    pass
+
+
+def scene_params(cell: Cell) -> type[ViewParams]:
+    return TableParams if cell.pick else SceneParams
+
+
 @dataclass(frozen=True, eq=False)
 class Scene:
-    params: SceneParams
+    params: ViewParams
     seed: int
     cameras: list[CameraModel]
     """Where the cameras really are."""
@@ -50,11 +65,12 @@ class Scene:
     throws: list[Array]
     carried: bool = False
     """Whether a ball sits in the tool."""
+    item: Carried | None = None
     release: float | None = None
     paths: tuple[Array, ...] = ()
 
     @classmethod
-    def draw(cls, cell: Cell, params: SceneParams, seed: int, throws: bool = True) -> "Scene":
+    def draw(cls, cell: Cell, params: ViewParams, seed: int, throws: bool = True) -> "Scene":
         # Separate streams, so that sweeping one parameter leaves the rest of a trial alone.
         rng, throwing = np.random.default_rng(seed).spawn(2)
         cameras = []
@@ -65,12 +81,14 @@ class Scene:
         daylight = rng.uniform()
         mains = 50 + rng.uniform(-0.08, 0.08), rng.uniform(0, math.tau)
         walk = rng.uniform(4.0, 7.8), rng.uniform(0, math.tau)
-        balls = [draw_throw(cell, params, throwing)] if throws and params.balls else []
-        for k in range(1, params.balls if throws else 0):
-            wide = ThrowParams(target_y_m=(-1) ** k * (cell.chain.reach + 0.4 + 0.3 * k))
-            balls.append(draw_throw(cell, wide, throwing))
+        balls = (
+            _draw_balls(cell, params, throwing)
+            if isinstance(params, SceneParams) and throws
+            else []
+        )
+        item = Carried.draw(cell, params, throwing) if isinstance(params, TableParams) else None
         daylight = daylight if params.daylight is None else params.daylight
-        return cls(params, seed, cameras, daylight, mains, walk, balls, not throws)
+        return cls(params, seed, cameras, daylight, mains, walk, balls, not throws, item)
 
     def released(self, cell: Cell, t: float) -> "Scene":
         paths = tuple(flight_path(cell, throw, t) for throw in self.throws)
@@ -88,6 +106,13 @@ class Scene:
             return Truth(None, None)
         times, _, joints = log.joints()
         return Truth(self.paths[0], find_passage(cell, times, joints, self.paths[0]))
+
+
+def _draw_balls(cell: Cell, params: SceneParams, rng: np.random.Generator) -> list[Array]:
+    wide = [
+        ThrowParams(target_y_m=(-1) ** k * (cell.chain.reach + 0.4 + 0.3 * k)) for k in (1, 2, 3)
+    ]
+    return [draw_throw(cell, each, rng) for each in [params, *wide][: params.balls]]
 
 
 def _bump(cell: Cell, camera: int) -> Array:

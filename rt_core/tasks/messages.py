@@ -5,9 +5,36 @@ from enum import StrEnum
 
 from rt_core.arrays import Array
 from rt_core.safety.faults import Fault
+from rt_core.vision.outline import turned
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
+class Spotted:
+    """An object on the table, in one frame."""
+
+    pose: list[float]
+    """x, y and yaw."""
+    support: float
+    """The share of its outline that edges bear out."""
+    outline: list[list[float]] | None = None
+    """With `height`: given when it is first found, and again once it is refined."""
+    height: float = 0.0
+    new: bool = False
+
+
+@dataclass(frozen=True)
+class Item:
+    """What is known of an object, in its own frame."""
+
+    outline: Array
+    height: float
+    grasps: Array
+    """Rows of the middle's x and y, the closing direction, the width, and the quality."""
+    why_not: str
+    """To be said if there are none."""
+
+
+@dataclass(slots=True)
 class Seen:
     """What one frame showed."""
 
@@ -18,6 +45,7 @@ class Seen:
     """Column, row and radius in pixels, and the flight it belongs to or −1."""
     detect_s: float = 0.0
     track_s: float = 0.0
+    item: Spotted | None = None
 
 
 @dataclass(frozen=True)  # Without slots, which are slow to pickle.
@@ -28,6 +56,14 @@ class Forecast:
     """When the ball was last seen."""
     path: Array
     """See `geometry.path`."""
+    item: Item | None = None
+    yaw: Array | None = None
+    """An item's heading, for each row of the path."""
+
+    def outline(self) -> Array:
+        """An item's outline about its position, as it was last seen."""
+        assert self.item and self.yaw is not None
+        return turned(self.item.outline, self.yaw[0])
 
 
 @dataclass(frozen=True)
@@ -41,6 +77,7 @@ class Outlook:
     camera_fault: Fault | None = None
     rates: list[float] = field(default_factory=list)
     """Frames per second, by camera."""
+    forecast_s: float = 0.0
 
 
 class Phase(StrEnum):

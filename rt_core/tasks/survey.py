@@ -9,10 +9,12 @@ from pydantic import Field
 from rt_core.arrays import Array
 from rt_core.cell.model import Cell
 from rt_core.cell.section import Section
+from rt_core.devices import ArmReading
 from rt_core.geometry.poses import pointing
 from rt_core.motion.clearance import touches_between
 from rt_core.motion.inverse import InverseKinematics
 from rt_core.tasks.base import Assessment, Task, Truth
+from rt_core.tasks.catch.watcher import BallWatcher
 from rt_core.tasks.homing import CAREFUL, straight_move
 from rt_core.tasks.log import TrialLog
 from rt_core.tasks.messages import Outlook, Phase
@@ -48,6 +50,8 @@ def _stops(cell: Cell) -> Iterator[Array]:
 
 
 class Surveying:
+    grip = None
+
     def __init__(self, cell: Cell, settings: SurveySettings, t: float, q: Array) -> None:
         self._cell, self._share = cell, settings.speed_scale
         self._stops = [*_stops(cell), cell.ready]
@@ -57,7 +61,7 @@ class Surveying:
     def observe(self, outlook: Outlook) -> None:
         """The motion is fixed; only the log uses what is seen."""
 
-    def step(self, now: float) -> Array:
+    def step(self, now: float, reading: ArmReading) -> Array:
         q: Array = self._move.at(now)[0]
         if now > self._move.end + 0.1:
             self.phase = Phase.MOVING if self._stops else Phase.IDLE
@@ -72,4 +76,11 @@ def _assess(cell: Cell, log: TrialLog, truth: Truth | None) -> Assessment:
     return Assessment("unjudged", f"The ball showed in {frames}.")
 
 
-SURVEY = Task(SurveySettings, lambda cell, _: cell.ball.flight(), Surveying, _assess, throws=False)
+SURVEY = Task(
+    SurveySettings,
+    BallWatcher,
+    lambda cell, _: cell.ball.flight(),
+    Surveying,
+    _assess,
+    throws=False,
+)

@@ -82,7 +82,7 @@ def test_only_one_trial_runs_at_a_time(server):
 @pytest.mark.parametrize(
     ("path", "body", "status", "said"),
     [
-        ("/trials", {"task": "juggle"}, 422, "there are catch"),
+        ("/trials", {"task": "juggle"}, 422, "there are catch, survey"),
         ("/trials", {"params": {"speed": 1}}, 422, "'speed' is not a parameter"),
         ("/trials", {"params": {"flight_s": 9}}, 422, "flight_s"),
         ("/trials", {"note": "x" * 70_000}, 413, "limit of 65536 bytes"),

@@ -134,12 +134,15 @@ def run(
     }
 
 
-def summarise(trials: Sequence[tuple[str, str | None, dict[str, float]]]) -> dict[str, Any]:
+def summarise(
+    trials: Sequence[tuple[str, str | None, dict[str, float]]],
+    figures: Sequence[str] = ("miss_mm", "reaction_ms"),
+) -> dict[str, Any]:
     """From each trial's outcome, cause and metrics."""
     caught = [metrics for outcome, _, metrics in trials if outcome == "success"]
     medians = {
         f"median_{name}": round(float(np.median([each[name] for each in caught])), 2)
-        for name in ("miss_mm", "reaction_ms")
+        for name in figures
         if caught
     }
     causes = Counter(cause or outcome for outcome, cause, _ in trials if outcome != "success")

@@ -11,6 +11,8 @@ from rt_core.errors import InputError
 
 app = typer.Typer(help="Measure the product.", epilog=example("fielder bench catch --trials 50"))
 Seed = Annotated[int, Option(min=0, max=2**31, help="Makes the run repeatable.")]
+Jobs = Annotated[int | None, Option(min=1, max=256, help="Processes; all cores.")]
+Cluster = Annotated[str | None, Option(help="A Dask scheduler to run on.")]
 
 
 @app.command(epilog=example("fielder bench catch --method thesis --trials 100 --out results"))
@@ -24,8 +26,8 @@ def catch(
     out: Annotated[Path | None, Option(help="A folder for per-trial files and a plot.")] = None,
     cell: CellName = "lund",
     live: Annotated[bool, Option("--live", help="In real time, through a server.")] = False,
-    jobs: Annotated[int | None, Option(min=1, max=256, help="Processes; all cores.")] = None,
-    cluster: Annotated[str | None, Option(help="A Dask scheduler to run on.")] = None,
+    jobs: Jobs = None,
+    cluster: Cluster = None,
     as_json: Json = False,
 ) -> None:
     """Catch simulated throws, from rendered pixels to joints."""
@@ -33,8 +35,8 @@ def catch(
     from rt_core.cell.files import load_cell
 
     model = load_cell(cell)
-    if not model.simulated or (live and out):
-        raise InputError("this needs a simulated cell, and --out needs lockstep")
+    if model.pick or not model.simulated or (live and out):
+        raise InputError("this needs a simulated catching cell, and --out needs lockstep")
     requests = suite.plan_trials(method, trials, seed, throws)
     if live:
         from fielder.bench.live import catch_live
@@ -46,6 +48,34 @@ def catch(
         folder = make_folder(out) if out else None
         result = suite.run(model, requests, decoys, folder, jobs, cluster, advance)
     return report({"method": method, "cell": model.name, "seed": seed, **result}, as_json)
+
+
+@app.command(epilog=example("fielder bench pick --band fast --trials 40"))
+def pick(
+    method: Annotated[
+        Literal["best", "thesis", "allen", "sorg"], Option(help="`thesis` runs the last two.")
+    ] = "best",
+    band: Annotated[Literal["slow", "fast"] | None, Option(help="By default, both.")] = None,
+    trials: Annotated[int, Option(min=1, max=100_000, help="For each method and band.")] = 200,
+    seed: Seed = 0,
+    out: Annotated[Path | None, Option(help="A folder for trials.csv.")] = None,
+    cell: CellName = "conveyor",
+    jobs: Jobs = None,
+    cluster: Cluster = None,
+    as_json: Json = False,
+) -> None:
+    """Pick simulated objects off a belt, a track and a turntable, from pixels to contacts."""
+    from fielder.bench import pick as suite
+    from rt_core.cell.files import load_cell
+
+    if not ((model := load_cell(cell)).pick and model.simulated):
+        raise InputError("this needs a simulated picking cell")
+    methods = ["allen", "sorg"] if method == "thesis" else [method]
+    requests = suite.plan_trials(methods, [band] if band else ["slow", "fast"], trials, seed)
+    with progress("Picking", len(requests)) as advance:
+        folder = make_folder(out) if out else None
+        result = suite.run(model, requests, folder, jobs, cluster, advance)
+    report({"method": method, "cell": model.name, "seed": seed, **result}, as_json)
 
 
 @app.command(epilog=example("fielder bench speed --footage throw.mp4 --colour 2e9e33"))

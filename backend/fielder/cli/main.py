@@ -11,7 +11,7 @@ from fielder.cli.common import example, say
 from rt_core.errors import InputError
 
 app = typer.Typer(
-    help="The open platform for robots that catch moving things.",
+    help="The open platform for robots that catch and grasp moving things.",
     epilog=example("fielder serve"),
     add_completion=False,
     pretty_exceptions_enable=False,

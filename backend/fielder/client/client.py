@@ -89,7 +89,7 @@ class Client:
 
     def trial(
         self,
-        task: str = "catch",
+        task: str | None = None,
         *,
         seed: int | None = None,
         params: Mapping[str, Any] | None = None,
@@ -149,7 +149,7 @@ class Client:
         *,
         sweep: Mapping[str, Sequence[Any]] | None = None,
         mode: Literal["lockstep", "live", "continuous"] | None = None,
-        task: str = "catch",
+        task: str | None = None,
         seed: int = 0,
         params: Mapping[str, Any] | None = None,
         tags: Sequence[str] = (),

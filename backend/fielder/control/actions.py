@@ -112,6 +112,8 @@ def telemetry(server: Services) -> Telemetry:
             track=each.track,
             position=sample(each.path, now)[0],
             path=each.path[each.path[:, TIME] > now, POSITION:VELOCITY][::2].round(3).tolist(),
+            outline=each.outline().round(4).tolist() if each.item else None,
+            height=each.item.height if each.item else None,
         )
         for each in (outlook.forecasts if outlook else [])
         if now - each.seen < COASTING
@@ -120,6 +122,7 @@ def telemetry(server: Services) -> Telemetry:
         t=now,
         status=status(server),
         joints=control.q if control else [],
+        width=control.width if control else None,
         balls=balls,
         aim=control.aim.point if control and control.aim else None,
     )

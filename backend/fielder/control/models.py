@@ -74,6 +74,9 @@ class BallView(Reply):
     track: int
     position: Point
     path: list[Point]
+    outline: list[tuple[float, float]] | None = None
+    """If it is no ball but an object to pick: its outline about `position`."""
+    height: float | None = None
 
 
 class Telemetry(Reply):
@@ -82,6 +85,8 @@ class Telemetry(Reply):
     """Seconds on the core's monotonic clock."""
     status: Status
     joints: list[float]
+    width: float | None
+    """Between the gripper's fingers."""
     balls: list[BallView]
     aim: Point | None
 
@@ -109,6 +114,9 @@ class Geometry(Reply):
     floor_z: float
     keep_out: list[Box]
     window: Box
+    """Where balls or objects are expected."""
+    jaws: Point | None
+    """A picking gripper's finger: its depth, width and length."""
     ball_radius: float
     tolerance: float
     cameras: list[CameraView]
@@ -116,6 +124,9 @@ class Geometry(Reply):
     @classmethod
     def of(cls, cell: Cell) -> "Geometry":
         zone, limits = cell.catch, cell.limits
+        window, jaws = Box(x=(zone.plane_x, zone.plane_x), y=zone.window_y, z=zone.window_z), None
+        if pick := cell.pick:
+            window, jaws = Box(x=pick.x, y=pick.y, z=(pick.table_z, pick.table_z)), cell.gripper
         cameras = [
             CameraView(
                 **camera.model_dump(include={"name", "driver", "width", "height", "fps"}),
@@ -133,7 +144,8 @@ class Geometry(Reply):
             speed=limits.speed.tolist(),
             floor_z=cell.workspace.floor_z,
             keep_out=list(cell.workspace.keep_out),
-            window=Box(x=(zone.plane_x, zone.plane_x), y=zone.window_y, z=zone.window_z),
+            window=window,
+            jaws=(jaws.finger_depth_m, jaws.finger_width_m, jaws.finger_length_m) if jaws else None,
             ball_radius=cell.ball.radius_m,
             tolerance=cell.tool.tolerance_m,
             cameras=cameras,
@@ -147,6 +159,8 @@ class CellView(Reply):
     """Whether a trial makes the cell throw, rather than wait for a throw."""
     arm_driver: str
     speed_scale: float
+    tasks: list[str]
+    """The first is the default."""
     geometry: Geometry
     params: dict[str, dict[str, Any]]
     """For each task, the JSON Schema of each parameter that a trial may have."""

@@ -7,7 +7,6 @@ from fielder.control import actions
 from fielder.control.models import CellView, Geometry, Lease, Status, Telemetry
 from fielder.services import Server
 from rt_core.runtime.assemble import parameter_models
-from rt_core.tasks.registry import TASKS
 
 router = APIRouter(tags=["control"])
 
@@ -54,7 +53,7 @@ def get_cell(person: Viewer, server: Server) -> CellView:
             for model in parameter_models(cell, task)
             for name, schema in model.model_json_schema()["properties"].items()
         }
-        for task in TASKS
+        for task in cell.tasks
     }
     return CellView(
         name=cell.name,
@@ -62,6 +61,7 @@ def get_cell(person: Viewer, server: Server) -> CellView:
         throws=cell.sees_simulation,
         arm_driver=cell.arm.driver,
         speed_scale=cell.arm.scale,
+        tasks=list(cell.tasks),
         geometry=Geometry.of(cell),
         params=params,
     )

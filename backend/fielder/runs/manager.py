@@ -45,7 +45,10 @@ class RunManager:
         """The run, and whether it is new."""
         cell = self._core.cell
         spec = spec.model_copy(
-            update={"mode": spec.mode or ("lockstep" if cell.simulated else "live")}
+            update={
+                "mode": spec.mode or ("lockstep" if cell.simulated else "live"),
+                "task": spec.task or cell.tasks[0],
+            }
         )
         async with self._admitting:
             if key and (known := await asyncio.to_thread(self.store.with_key, key)):
@@ -93,7 +96,7 @@ class RunManager:
 
     def _check_points(self, spec: RunSpec) -> None:
         for point in range(spec.points):
-            split_params(self._core.cell, spec.task, spec.step(point)[1])
+            split_params(self._core.cell, str(spec.task), spec.step(point)[1])
 
     def _require_room(self, spec: RunSpec, operator: str) -> None:
         if len(self._tasks) >= MAX_WAITING:
@@ -203,7 +206,7 @@ def _requests(run: Run, left: Work, operator: str) -> Iterator[TrialRequest]:
             params = {"wait_s": ENDLESS_WAIT} | params
         yield TrialRequest(
             uid=uuid.uuid5(uuid.UUID(left.uid), str(step)).hex,
-            task=run.spec.task,
+            task=str(run.spec.task),
             seed=seed,
             params=params,
             tags=run.spec.tags,

@@ -17,7 +17,8 @@ RunStatus = Literal["queued", "running", "done", "cancelled", "interrupted"]
 
 class RunSpec(Body):
     name: str = Field("", max_length=200, pattern=NO_NUL)
-    task: Label = "catch"
+    task: Label | None = None
+    """By default the cell's own."""
     mode: Mode | None = None
     """`lockstep` runs on workers, `live` on the cell, and `continuous` catches whatever is thrown
     for as long as the arm stays armed. By default lockstep, or live if the cell is real."""

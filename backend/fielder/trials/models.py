@@ -24,7 +24,8 @@ Time = Annotated[datetime, AfterValidator(_in_utc)]
 
 
 class Trigger(Body):
-    task: Label = "catch"
+    task: Label | None = None
+    """By default the cell's own: `catch`, or `pick`."""
     seed: Seed | None = None
     """Decides the simulated throw and scene; random if left out."""
     params: dict[str, Any] = Field(default_factory=dict)
@@ -133,6 +134,13 @@ class PlanSample(Reply):
     """How far the ball passed from `point`: the true ball, or else the last estimate of it."""
 
 
+class ItemSamples(Reply):
+    outline: list[tuple[float, float]]
+    height: float
+    poses: list[tuple[float, float, float, float]]
+    """Time, x, y and yaw."""
+
+
 class Samples(Reply):
     """Times are seconds from the release, or on a real cell from just before the first sighting."""
 
@@ -146,6 +154,7 @@ class Samples(Reply):
     """Time and position of the tracked balls."""
     truth: list[tuple[float, float, float, float]] = Field(default_factory=list)
     """The same of the simulated ball."""
+    item: ItemSamples | None = None
     geometry: Geometry
 
 

@@ -34,6 +34,7 @@ from rt_core.runtime.trial import TrialRequest
 from rt_core.safety.state import RefusedError
 
 DATABASE_PATIENCE = 10.0
+MAX_FRAMES = 240
 Number = Annotated[int, Path(ge=1, le=MAX_ID)]
 router = APIRouter(tags=["trials"])
 
@@ -47,6 +48,7 @@ async def trigger(server: Services, person: Person, body: Trigger) -> int:
         raise RefusedError(f"run {server.runs.live} has the cell: wait for it, or cancel it")
     seed = secrets.randbelow(2**31) if body.seed is None else body.seed
     fields = body.model_dump() | {"seed": seed, "operator": person.name}
+    fields["task"] = body.task or server.core.cell.tasks[0]
     return await server.trials.start(TrialRequest(**fields))
 
 
@@ -148,11 +150,15 @@ def get_recording(id: Number, person: Viewer, server: Server) -> Response:
 
 @router.get("/trials/{id}/video")
 def get_video(id: Number, person: Viewer, server: Server) -> list[VideoFrame]:
-    """The recording's frames, on the clock of the samples. Empty if the video was dropped."""
+    """The recording's frames, on the clock of the samples. Empty if the video was dropped.
+
+    Of a long trial, it gives only about 240, evenly spread.
+    """
     recording = read_recording(recording_of(server, id))
+    pictures = sorted(recording.log.pictures, key=lambda each: each.camera)
     return [
         VideoFrame(t=each.t - recording.zero, camera=each.camera, jpeg=base64.b64encode(each.jpeg))
-        for each in recording.log.pictures
+        for each in pictures[:: len(pictures) // MAX_FRAMES + 1]
     ]
 
 

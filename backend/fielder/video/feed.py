@@ -11,12 +11,16 @@ from typing import Any
 
 import av
 import cv2
+import numpy as np
 from av.video.frame import PictureType
 
 from fielder.control.link import CoreLink
 from fielder.video import drawing
 from rt_core.arrays import Image
-from rt_core.geometry.path import POSITION, TIME, VELOCITY
+from rt_core.geometry.camera import CameraModel
+from rt_core.geometry.path import POSITION, TIME, VELOCITY, sample
+from rt_core.tasks.messages import Forecast
+from rt_core.vision.outline import turned
 
 FPS = 25
 BIT_RATE = 1_200_000
@@ -41,16 +45,31 @@ def annotated(core: CoreLink, index: int) -> tuple[float, Image] | None:
         if seen is None or seen.t < t - (TRAIL if forecasts else 0.05):
             break
         if seen.camera == index and seen.t == t:
-            for u, v, radius, _ in seen.balls:
+            for u, v, radius, _ in () if seen.item else seen.balls:
                 drawing.draw_ball(image, u, v, radius)
         elif seen.camera == index and seen.t < t and forecasts:
             drawing.draw_trail(image, (ball[:2] for ball in seen.balls if ball[3] >= 0))
     camera = core.cell.cameras[index].model()
     for each in forecasts:
         drawing.draw_path(image, camera, each.path[each.path[:, TIME] >= t, POSITION:VELOCITY])
+        if each.item:
+            _draw_item(image, camera, each, t)
     if status and status.aim and t < status.aim.t + 0.3:
         drawing.draw_aim(image, camera, status.aim.point)
     return t, image
+
+
+def _draw_item(image: Image, camera: CameraModel, forecast: Forecast, t: float) -> None:
+    """The outline of its top, and its best grasp."""
+    assert forecast.item and forecast.yaw is not None
+    top = np.add(sample(forecast.path, t)[0], (0, 0, forecast.item.height / 2))
+    drawing.draw_outline(image, camera.project(top + np.pad(forecast.outline(), ((0, 0), (0, 1)))))
+    for x, y, angle, width, _ in forecast.item.grasps[:1]:
+        contacts = turned(
+            np.array([x, y]) + turned(np.array([[-width, 0], [width, 0]]) / 2, angle),
+            forecast.yaw[0],
+        )
+        drawing.draw_grasp(image, camera.project(top + np.pad(contacts, ((0, 0), (0, 1)))), 8)
 
 
 def to_jpeg(image: Image, quality: int = 75) -> bytes:

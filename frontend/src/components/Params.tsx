@@ -13,9 +13,10 @@ interface Schema {
   description?: string;
 }
 
-/** The parameters of a catch that fit in one input. */
+/** The parameters of the cell's own task that fit in one input. */
 export function useParams(): Record<string, Schema> {
-  const all = Object.entries(useCell().params.catch as Record<string, Schema>);
+  const { params, tasks } = useCell();
+  const all = Object.entries(params[tasks[0]] as Record<string, Schema>);
   const plain = all.map(([name, each]) => [name, { ...each, ...each.anyOf?.[0] }] as const);
   return Object.fromEntries(plain.filter(([, each]) => each.type !== "array"));
 }
@@ -28,7 +29,11 @@ export function ParamFields({ names }: { names: string[] }) {
       const schema = params[name];
       const common = { label: label(name), name: `params.${name}` };
       return schema.enum ? (
-        <Choice key={name} {...common} options={schema.enum} />
+        <Choice
+          key={name}
+          {...common}
+          options={schema.default ? schema.enum : [["", "any"], ...schema.enum]}
+        />
       ) : (
         <Field
           key={name}

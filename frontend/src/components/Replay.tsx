@@ -11,6 +11,16 @@ import { TrialPlots } from "./TrialPlots";
 const latest = <T,>(items: T[], time: (item: T) => number, t: number) =>
   items.findLast((item) => time(item) <= t) ?? items[0];
 
+function itemAt({ item }: Samples, t: number) {
+  if (!item) return {};
+  const yaw = latest(item.poses, (pose) => pose[0], t)[3];
+  const [cos, sin] = [Math.cos(yaw), Math.sin(yaw)];
+  return {
+    outline: item.outline.map(([x, y]) => [cos * x - sin * y, sin * x + cos * y]),
+    height: item.height,
+  };
+}
+
 function poseAt(samples: Samples, t: number): Pose {
   const flight = samples.truth.length ? samples.truth : samples.estimate;
   const next = flight.findIndex((row) => row[0] > t);
@@ -20,21 +30,24 @@ function poseAt(samples: Samples, t: number): Pose {
   const tick = samples.t.findLastIndex((each) => each <= t);
   return {
     joints: samples.joints[Math.max(tick, 0)],
-    balls: position ? [{ position, path: flight.map((row) => row.slice(1)) }] : [],
+    balls: position
+      ? [{ position, path: flight.map((row) => row.slice(1)), ...itemAt(samples, t) }]
+      : [],
     aim: samples.plans.findLast((plan) => plan.t <= t)?.point ?? null,
   };
 }
 
 interface FootageProps {
   samples: Samples;
-  frames: Schemas["VideoFrame"][];
+  /** Undefined while they load. */
+  frames?: Schemas["VideoFrame"][];
   index: number;
   t: number;
 }
 
 function Footage({ samples, frames, index, t }: FootageProps) {
   const { name, width, height } = samples.geometry.cameras[index];
-  const own = frames.filter((each) => each.camera === index);
+  const own = (frames ?? []).filter((each) => each.camera === index);
   const frame = latest(own, (each) => each.t, t);
   const now = frame?.t ?? t;
   const seen = samples.detections.filter(
@@ -42,7 +55,10 @@ function Footage({ samples, frames, index, t }: FootageProps) {
       camera === index && at < now + 1e-3 && (flight >= 0 || at > now - 1e-3),
   );
   return (
-    <Panel title={`Camera ${name}`} aside={frame ? `${frame.t.toFixed(3)} s` : "no video kept"}>
+    <Panel
+      title={`Camera ${name}`}
+      aside={frame ? `${frame.t.toFixed(3)} s` : frames ? "no video kept" : "loading…"}
+    >
       <svg class="picture" viewBox={`-0.5 -0.5 ${width} ${height}`} role="img" aria-label={name}>
         {frame && <image x="-0.5" y="-0.5" href={`data:image/jpeg;base64,${frame.jpeg}`} />}
         {seen.map(([at, , u, v, radius]) =>
@@ -58,7 +74,7 @@ function Footage({ samples, frames, index, t }: FootageProps) {
 }
 
 export function Replay({ id, samples, caught }: { id: number; samples: Samples; caught: boolean }) {
-  const frames = useLoad(() => ask(api.GET("/api/v1/trials/{id}/video", byId(id))), id).data ?? [];
+  const frames = useLoad(() => ask(api.GET("/api/v1/trials/{id}/video", byId(id))), id);
   const [start, end] = [samples.t[0], samples.t[samples.t.length - 1]];
   const meeting = samples.plans.at(-1)?.catch_t;
   const [t, setT] = useState(Math.min(meeting ? meeting - 0.04 : start, end));
@@ -67,7 +83,7 @@ export function Replay({ id, samples, caught }: { id: number; samples: Samples; 
   const pose = useMemo(() => new Store<Pose | null>(null), []);
   useEffect(() => {
     const shown = poseAt(samples, t);
-    pose.set(caught && meeting && t > meeting ? { ...shown, balls: [] } : shown);
+    pose.set(caught && !samples.item && meeting && t > meeting ? { ...shown, balls: [] } : shown);
   }, [samples, t, pose, caught, meeting]);
   useEffect(() => {
     if (!playing) return;
@@ -78,7 +94,13 @@ export function Replay({ id, samples, caught }: { id: number; samples: Samples; 
     <>
       <div class="views">
         {samples.geometry.cameras.map(({ name }, index) => (
-          <Footage key={name} samples={samples} frames={frames} index={index} t={t} />
+          <Footage
+            key={name}
+            samples={samples}
+            frames={frames.error ? [] : frames.data}
+            index={index}
+            t={t}
+          />
         ))}
         <Panel title="Replay" aside="drag to turn" class="cell">
           <CellView geometry={samples.geometry} pose={pose} />

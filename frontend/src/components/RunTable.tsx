@@ -24,7 +24,7 @@ export function RunTable({
   pick?: (id: number, on: boolean) => void;
 }) {
   return (
-    <Table head={["Run", "Status", "Progress", "Caught", "What", ""]}>
+    <Table head={["Run", "Status", "Progress", "Successes", "What", ""]}>
       {runs.map((run) => (
         <tr key={run.id}>
           <td class="name">

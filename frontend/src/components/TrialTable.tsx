@@ -5,7 +5,17 @@ import { Badge, Table } from "./parts";
 export function TrialTable({ trials, empty }: { trials: Trial[]; empty: string }) {
   if (!trials.length) return <p class="empty">{empty}</p>;
   return (
-    <Table head={["Trial", "Outcome", "Miss (mm)", "Reaction (ms)", "Reason", "Run", "Started"]}>
+    <Table
+      head={[
+        "Trial",
+        "Outcome",
+        trials[0].task === "pick" ? "Push (mm)" : "Miss (mm)",
+        "Reaction (ms)",
+        "Reason",
+        "Run",
+        "Started",
+      ]}
+    >
       {trials.map((trial) => (
         <tr key={trial.id}>
           <td>
@@ -14,7 +24,7 @@ export function TrialTable({ trials, empty }: { trials: Trial[]; empty: string }
           <td>
             <Badge kind={trial.outcome} />
           </td>
-          <td>{fixed(trial.metrics.miss_mm)}</td>
+          <td>{fixed(trial.metrics.miss_mm ?? trial.metrics.pushed_mm)}</td>
           <td>{fixed(trial.metrics.reaction_ms, 0)}</td>
           <td class="prose">
             {trial.reason}

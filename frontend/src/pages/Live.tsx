@@ -1,5 +1,5 @@
 import { useEffect, useMemo } from "preact/hooks";
-import { api, ask } from "../api";
+import { api, ask, type Cell } from "../api";
 import { Cameras } from "../components/Cameras";
 import { CellView } from "../components/CellView";
 import { ParamFields, paramsOf } from "../components/Params";
@@ -11,7 +11,19 @@ import { changes, status, telemetry } from "../link";
 import type { Pose } from "../scene";
 import { Store, useStore } from "../store";
 
-const CONTROLS = ["method", "distance_m", "flight_s", "target_y_m", "target_z_m"];
+const CONTROLS = [
+  "method",
+  "distance_m",
+  "flight_s",
+  "target_y_m",
+  "target_z_m",
+  "route",
+  "band",
+  "speed_m_s",
+];
+
+const verbOf = ({ throws, tasks }: Cell) =>
+  tasks[0] === "pick" ? "Pick" : throws ? "Throw" : "Start trial";
 
 function Throw() {
   const [cell, now, { role }] = [useCell(), useStore(status), useSession()];
@@ -24,7 +36,10 @@ function Throw() {
   const idle = now?.state === "armed" ? "ready" : "arm the cell first";
   const doing = now?.state === "active" ? `trial ${now.trial ?? ""} · ${now.phase}` : idle;
   return (
-    <Panel title="Throw" aside={now?.run ? <a href={`#/runs/${now.run}`}>run {now.run}</a> : doing}>
+    <Panel
+      title={verbOf(cell)}
+      aside={now?.run ? <a href={`#/runs/${now.run}`}>run {now.run}</a> : doing}
+    >
       <form onSubmit={submitted(start)}>
         <ParamFields names={CONTROLS} />
         {cell.throws && (
@@ -32,7 +47,7 @@ function Throw() {
         )}
         <Field label="Tags" name="tags" placeholder="a, b" />
         <button type="submit" class="primary" disabled={!ready}>
-          {cell.throws ? "Throw" : "Start trial"}
+          {verbOf(cell)}
         </button>
       </form>
     </Panel>
@@ -65,7 +80,7 @@ function Vitals() {
 }
 
 function Recent() {
-  const query = { limit: 8 };
+  const [query, verb] = [{ limit: 8 }, verbOf(useCell())];
   const page = useLoad(
     () => ask(api.GET("/api/v1/trials", { params: { query } })),
     useStore(changes),
@@ -73,7 +88,7 @@ function Recent() {
   return (
     <Panel title="Latest trials" aside={<a href="#/trials">All trials</a>}>
       {page.data ? (
-        <TrialTable trials={page.data.items} empty="No trials yet. Press Arm, then Throw." />
+        <TrialTable trials={page.data.items} empty={`No trials yet. Press Arm, then ${verb}.`} />
       ) : (
         <Waiting error={page.error} />
       )}
@@ -86,7 +101,8 @@ export function Live() {
   useEffect(
     () =>
       telemetry.watch(
-        (now) => now && pose.set({ joints: now.joints, balls: now.balls, aim: now.aim }),
+        (now) =>
+          now && pose.set({ joints: now.joints, balls: now.balls, aim: now.aim, width: now.width }),
       ),
     [pose],
   );

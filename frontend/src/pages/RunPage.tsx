@@ -41,7 +41,7 @@ function rates(runs: Loaded): Drawing {
   return (plot) => ({
     height: 340,
     x: { label: swept ? label(swept) : null, inset: 24, type: numeric ? "linear" : "point" },
-    y: { label: "Caught (%)", domain: [0, 100], percent: true },
+    y: { label: "Successes (%)", domain: [0, 100], percent: true },
     color: { legend: true },
     marks: [
       plot.ruleX(data, { ...shared, y1: "low", y2: "high", strokeOpacity: 0.6, marker: "tick" }),
@@ -59,7 +59,7 @@ function map(runs: Loaded): Drawing {
   return (plot) => ({
     height: 340,
     x: { label: "y (m)", inset: 10 },
-    y: { label: "z (m)", inset: 10 },
+    y: { label: points[0]?.task === "pick" ? "x (m)" : "z (m)", inset: 10 },
     fx: { label: null },
     color: { legend: true, domain: outcomes, range: outcomes.map((name) => `var(--${name})`) },
     symbol: {
@@ -68,8 +68,8 @@ function map(runs: Loaded): Drawing {
     },
     marks: [
       plot.dot(points, {
-        x: (trial) => trial.metrics.ball_y_m,
-        y: (trial) => trial.metrics.ball_z_m,
+        x: (trial) => trial.metrics.ball_y_m ?? trial.metrics.object_y_m,
+        y: (trial) => trial.metrics.ball_z_m ?? trial.metrics.object_x_m,
         fx: runs.length > 1 ? "run" : undefined,
         fill: "outcome",
         symbol: "outcome",
@@ -97,15 +97,15 @@ export function RunPage({ ids }: { ids: number[] }) {
       {trials.length ? (
         <>
           <div class="split even">
-            <Panel title="Catch rate" aside="with 95 % intervals">
-              <Chart name="Catch rate" draw={drawings[0]} />
+            <Panel title="Success rate" aside="with 95 % intervals">
+              <Chart name="Success rate" draw={drawings[0]} />
             </Panel>
-            <Panel title="Catches and misses" aside={`on the catching plane; the latest ${MAPPED}`}>
-              <Chart name="Catches and misses" draw={drawings[1]} />
+            <Panel title="Successes and misses" aside={`where they were met; the latest ${MAPPED}`}>
+              <Chart name="Successes and misses" draw={drawings[1]} />
             </Panel>
           </div>
-          <Panel title="Latest trials without a catch">
-            <TrialTable trials={failures.slice(0, 20)} empty="Every ball so far was caught." />
+          <Panel title="Latest trials without success">
+            <TrialTable trials={failures.slice(0, 20)} empty="Every trial so far has succeeded." />
           </Panel>
         </>
       ) : (

@@ -16,7 +16,7 @@ const SUGGESTED: Record<string, string> = {
   calibration_error: "1, 3, 6, 10",
   frame_loss: "0, 0.1, 0.2, 0.4",
   daylight: "0, 0.5, 1",
-  method: "best, thesis",
+  speed_m_s: "0.2, 0.4, 0.6, 0.8",
 };
 
 function NewRun() {
@@ -67,7 +67,7 @@ function NewRun() {
             label="Values"
             name="values"
             required
-            defaultValue={SUGGESTED[swept]}
+            defaultValue={SUGGESTED[swept] ?? params[swept].enum?.join(", ")}
           />
         )}
         <button type="submit" class="primary" disabled={useSession().role === "viewer" || busy}>

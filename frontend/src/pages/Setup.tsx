@@ -92,6 +92,7 @@ export function Setup() {
   const discard = (saved: boolean) => () =>
     ask(api.DELETE("/api/v1/setup", { params: { query: { saved } } }));
   const change = (part: Partial<typeof board>) => setBoard({ ...board, ...part });
+  const catches = cell.tasks.includes("catch");
   const pending = Object.keys(state.pending).join(", ");
   const printing = new URLSearchParams(Object.entries(board).map(([k, v]) => [k, `${v}`]));
 
@@ -143,37 +144,45 @@ export function Setup() {
             </div>
           </>,
         )}
-        {panel(
-          "colour",
-          "2 · The ball's colour",
-          "Hold the ball still and click it in a camera's picture. Then apply, so that the next step can see it.",
-          <p class="actions">
-            {state.colours.map((hex) => (
-              <span key={hex} class="swatch" title={`#${hex}`} style={{ background: `#${hex}` }} />
-            ))}
-            <label class="check">
-              <input type="checkbox" onChange={(e) => setAnotherLight(e.currentTarget.checked)} />
-              This is another light: keep the colours so far
-            </label>
-          </p>,
-        )}
-        {panel(
-          "survey",
-          "3 · Cameras' places, and delays",
-          "Fix the ball in the tool so that it shows, clear the cell, and arm. The arm moves slowly through the catching window.",
-          <p class="actions">
-            {button("Run the survey", "survey", survey, now?.state !== "armed")}
-            <span class="dim">
-              {now?.state === "active" ? "moving…" : now?.state !== "armed" && "arm first"}
-            </span>
-          </p>,
-        )}
-        {panel(
-          "drag",
-          "4 · Drag",
-          "With the steps above applied, throw a few balls on the Live page. They need not be caught.",
-          <p class="actions">{button("Fit drag", "drag", () => fitDrag(cell.name))}</p>,
-        )}
+        {catches &&
+          panel(
+            "colour",
+            "2 · The ball's colour",
+            "Hold the ball still and click it in a camera's picture. Then apply, so that the next step can see it.",
+            <p class="actions">
+              {state.colours.map((hex) => (
+                <span
+                  key={hex}
+                  class="swatch"
+                  title={`#${hex}`}
+                  style={{ background: `#${hex}` }}
+                />
+              ))}
+              <label class="check">
+                <input type="checkbox" onChange={(e) => setAnotherLight(e.currentTarget.checked)} />
+                This is another light: keep the colours so far
+              </label>
+            </p>,
+          )}
+        {catches &&
+          panel(
+            "survey",
+            "3 · Cameras' places, and delays",
+            "Fix the ball in the tool so that it shows, clear the cell, and arm. The arm moves slowly through the catching window.",
+            <p class="actions">
+              {button("Run the survey", "survey", survey, now?.state !== "armed")}
+              <span class="dim">
+                {now?.state === "active" ? "moving…" : now?.state !== "armed" && "arm first"}
+              </span>
+            </p>,
+          )}
+        {catches &&
+          panel(
+            "drag",
+            "4 · Drag",
+            "With the steps above applied, throw a few balls on the Live page. They need not be caught.",
+            <p class="actions">{button("Fit drag", "drag", () => fitDrag(cell.name))}</p>,
+          )}
       </div>
       <div class="stack">
         {panel(
@@ -193,7 +202,7 @@ export function Setup() {
             )}
           </p>,
         )}
-        <Cameras onPick={locked ? () => {} : pick} />
+        <Cameras onPick={locked || !catches ? () => {} : pick} />
       </div>
     </div>
   );

@@ -101,7 +101,7 @@ export function Trials() {
       <Panel
         title={
           total
-            ? `${total.trials} trials · ${percent(total.rate)} caught (${span(total.interval)})`
+            ? `${total.trials} trials · ${percent(total.rate)} successes (${span(total.interval)})`
             : "Trials"
         }
         aside={

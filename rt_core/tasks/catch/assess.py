@@ -1,20 +1,18 @@
 """The outcome of a catch, its cause, and the figures that go into the log."""
 
 import math
-from typing import Any
-
-import numpy as np
 
 from rt_core.arrays import Array
 from rt_core.cell.model import Cell
 from rt_core.estimation.agreement import check_agreement
 from rt_core.estimation.trails import STILL
-from rt_core.geometry.path import POSITION, TIME, VELOCITY, crossing, sample
+from rt_core.geometry.path import crossing, sample
 from rt_core.geometry.vectors import cross, direction, length, minus
 from rt_core.tasks.base import Assessment, Passage, Truth
 from rt_core.tasks.catch.witness import last_forecast, witness
 from rt_core.tasks.log import TrialLog
 from rt_core.tasks.messages import Aim, Seen
+from rt_core.tasks.report import path_samples, timings
 
 LATE_SIGHT = 0.15
 """Seconds from release to the first forecast beyond which the ball was seen late."""
@@ -37,8 +35,8 @@ def assess(cell: Cell, log: TrialLog, truth: Truth | None) -> Assessment:
     else:
         result = witness(cell, log)
     reference = truth.path if truth else last_forecast(log)
-    result.metrics |= _timing(log) | _geometry(cell, reference, truth.passage if truth else None)
-    result.samples = _samples(log, reference, truth)
+    result.metrics |= timings(log) | _geometry(cell, reference, truth.passage if truth else None)
+    result.samples = path_samples(log, reference, truth, _aim_error)
     if agreement := check_agreement([camera.model() for camera in cell.cameras], _lone_movers(log)):
         result.metrics["camera_gap_px"] = agreement.gap
         if agreement.warning and result.outcome != "success":
@@ -86,20 +84,6 @@ def _explain_miss(cell: Cell, log: TrialLog, truth: Truth) -> Assessment:
     return Assessment("miss", f"{head}: {why}.", cause)
 
 
-def _timing(log: TrialLog) -> dict[str, float]:
-    stages = {
-        "delivery_ms": [seen.delivered - seen.t for seen in log.seen],
-        "detect_ms": [seen.detect_s for seen in log.seen],
-        "track_ms": [seen.track_s for seen in log.seen if seen.balls],
-        "plan_ms": [plan.plan_s for plan in log.plans],
-        "frame_to_plan_ms": [plan.latency_s for plan in log.plans],
-    }
-    metrics = {name: 1e3 * float(np.median(times)) for name, times in stages.items() if any(times)}
-    if log.plans:
-        metrics["reaction_ms"] = 1e3 * (log.plans[0].aim.made - log.zero)
-    return metrics
-
-
 def _geometry(cell: Cell, path: Array | None, passage: Passage | None) -> dict[str, float]:
     metrics = {}
     if passage:
@@ -108,25 +92,3 @@ def _geometry(cell: Cell, path: Array | None, passage: Passage | None) -> dict[s
         (_, y, z), velocity, _ = sample(path, t)
         metrics |= {"ball_y_m": y, "ball_z_m": z, "ball_speed_m_s": length(velocity)}
     return metrics
-
-
-def _samples(log: TrialLog, reference: Array | None, truth: Truth | None) -> dict[str, Any]:
-    zero = log.zero
-
-    def row(values: Array) -> list[float]:
-        return [values[TIME] - zero, *values[POSITION:VELOCITY]]
-
-    return {
-        "plans": [
-            {
-                "t": aim.made - zero,
-                "catch_t": aim.t - zero,
-                "point": aim.point,
-                "shortfall_mm": 1e3 * aim.shortfall,
-                "error_mm": None if reference is None else 1e3 * _aim_error(aim, reference),
-            }
-            for aim in (plan.aim for plan in log.plans)
-        ],
-        "estimate": [row(each.path[0]) for outlook in log.outlooks for each in outlook.forecasts],
-        "truth": [row(each) for each in truth.path] if truth and truth.path is not None else [],
-    }

@@ -5,6 +5,7 @@ from typing import Protocol
 
 from rt_core.arrays import Array
 from rt_core.cell.model import Cell
+from rt_core.devices import ArmReading
 from rt_core.motion.trajectories import Trajectory
 from rt_core.tasks.homing import CAREFUL, straight_move
 from rt_core.tasks.messages import Aim, Forecast, Outlook, Phase
@@ -46,6 +47,14 @@ class Catching:
         self._considered: dict[int, int] = {}
         self.phase, self.remark = Phase.HOMING, ""
 
+    @property
+    def grip(self) -> float | None:
+        """A gripper is open for the throw, and shuts on the ball."""
+        gripper = self._cell.gripper
+        if gripper and self.phase is Phase.MOVING and self._plan:
+            return 0.0 if self._t > self._plan.aim.t - gripper.lead_s else gripper.open_m
+        return gripper.open_m if gripper and self.phase is Phase.WAITING else None
+
     def observe(self, outlook: Outlook) -> Aim | None:
         if self.phase not in (Phase.WAITING, Phase.MOVING) or not outlook.forecasts:
             return None
@@ -72,7 +81,7 @@ class Catching:
         self._motion, self.phase, self.remark = self._plan.motion, Phase.MOVING, ""
         return self._plan.aim
 
-    def step(self, now: float) -> Array:
+    def step(self, now: float, reading: ArmReading) -> Array:
         self._t = now
         q: Array = self._motion.at(now)[0]
         if now < self._motion.end:

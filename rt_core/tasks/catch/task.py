@@ -13,6 +13,7 @@ from rt_core.tasks.catch.assess import assess
 from rt_core.tasks.catch.behaviour import Catching
 from rt_core.tasks.catch.best import BestPlanner
 from rt_core.tasks.catch.thesis import ThesisPlanner
+from rt_core.tasks.catch.watcher import BallWatcher
 
 THESIS_GUSTS = 0.04
 """With drag fixed and no lift, process noise has to stand in for both."""
@@ -47,4 +48,4 @@ def _behaviour(cell: Cell, settings: CatchSettings, t: float, q: Array) -> Catch
     return Catching(cell, planner, wait, t, q)
 
 
-CATCH = Task(CatchSettings, _flight, _behaviour, assess)
+CATCH = Task(CatchSettings, BallWatcher, _flight, _behaviour, assess)

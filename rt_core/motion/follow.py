@@ -1,0 +1,97 @@
+"""Follows a moving target tick by tick, inside limits. A state is position and two derivatives."""
+
+import math
+
+import numpy as np
+
+from rt_core.arrays import Array
+from rt_core.geometry.vectors import cross, dot, minus, put, solve_in_place, step, take, times
+from rt_core.jit import jit, jit_allocating
+from rt_core.motion.kinematics import ORIGIN, X_AXIS, Y_AXIS, Z_AXIS, lever, place
+from rt_core.motion.limits import Limits
+
+POSITION_GAIN, SPEED_GAIN = 22.0, 65.0
+"""Per second."""
+
+
+@jit
+def _accelerate(state: Array, i: int, wanted: float, limits: Limits, period: float) -> None:
+    """One tick, as near to an acceleration as the limits allow, now and later."""
+    v, a, speed, jerk = state[1, i], state[2, i], limits.speed[i], limits.jerk[i]
+    highest = min(
+        math.sqrt(jerk * max(speed - v, 0.0)), (speed - v) / period, limits.acceleration[i]
+    )
+    lowest = max(
+        -math.sqrt(jerk * max(speed + v, 0.0)), -(speed + v) / period, -limits.acceleration[i]
+    )
+    a = min(max(min(max(wanted, lowest), highest), a - jerk * period), a + jerk * period)
+    state[2, i], state[1, i] = a, v + a * period
+    state[0, i] += state[1, i] * period
+
+
+@jit
+def chase(state: Array, target: Array, limits: Limits, period: float) -> None:
+    """One tick towards a moving target. A target that keeps the limits is followed exactly."""
+    for i in range(state.shape[1]):
+        behind = target[0, i] - state[0, i]
+        closing = min(
+            POSITION_GAIN * abs(behind), math.sqrt(0.7 * limits.acceleration[i] * abs(behind))
+        )
+        slow = target[1, i] + math.copysign(closing, behind) - state[1, i]
+        _accelerate(state, i, target[2, i] + SPEED_GAIN * slow, limits, period)
+
+
+@jit
+def converge(state: Array, target: Array, time: float, limits: Limits, period: float) -> None:
+    """One tick of the least effort that reaches the target's position and velocity after `time`."""
+    for i in range(state.shape[1]):
+        wanted = (
+            6 * (target[0, i] - state[0, i]) / time**2 - (4 * state[1, i] + 2 * target[1, i]) / time
+        )
+        _accelerate(state, i, wanted, limits, period)
+
+
+def effort(state: Array, position: Array, velocity: Array, time: Array, limits: Limits) -> Array:
+    """The share of the limits that `converge` would need, for many targets (…×n) at once."""
+    mean, v = (position - state[0]) / time, state[1]
+    start, end = (6 * mean - 4 * v - 2 * velocity) / time, (2 * v + 4 * velocity - 6 * mean) / time
+    midway = np.abs(1.5 * mean - (v + velocity) / 4) / limits.speed
+    return np.asarray(
+        np.maximum(np.maximum(abs(start), abs(end)) / limits.acceleration, 0.8 * midway).max(-1)
+    )
+
+
+@jit_allocating
+def point_down(links: Array, q: Array, x: float, y: float, z: float, yaw: float) -> float:
+    """Move `q` a little, so that the tool points down at a place, with its x axis along `yaw`.
+
+    Returns how far off it still was before the last step.
+    """
+    frames, rows = np.empty((len(links), 12)), np.empty((len(q), 6))
+    system, error, size = np.empty((6, 7)), np.empty(6), 0.0
+    cos, sin = math.cos(yaw), math.sin(yaw)
+    for _ in range(2):
+        place(links, q, frames)
+        tool = frames[-1]
+        turn = step(
+            cross(take(tool, X_AXIS), (cos, sin, 0.0)),
+            1.0,
+            cross(take(tool, Y_AXIS), (sin, -cos, 0.0)),
+        )
+        put(error, 0, minus((x, y, z), take(tool, ORIGIN)))
+        put(error, 3, times(0.5, step(turn, 1.0, cross(take(tool, Z_AXIS), (0.0, 0.0, -1.0)))))
+        size = math.sqrt(dot(take(error, 0), take(error, 0)) + dot(take(error, 3), take(error, 3)))
+        for i in range(len(q)):
+            put(rows[i], 0, lever(frames, i))
+            put(rows[i], 3, take(frames[i], Z_AXIS))
+        for a in range(6):
+            system[a, 6] = error[a]
+            for b in range(6):
+                system[a, b] = 1e-7 * (a == b)
+                for i in range(len(q)):
+                    system[a, b] += rows[i, a] * rows[i, b]
+        solve_in_place(system)
+        for i in range(len(q)):
+            for a in range(6):
+                q[i] += rows[i, a] * system[a, 6]
+    return size

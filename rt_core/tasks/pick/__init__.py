@@ -1,0 +1,1 @@
+"""Picking an unknown object off a belt, a track or a turntable."""

@@ -1,0 +1,88 @@
+"""The outcome of a pick, its cause, and the figures that go into the log."""
+
+import math
+
+import numpy as np
+
+from rt_core.arrays import Array
+from rt_core.cell.model import Cell
+from rt_core.geometry.path import sample
+from rt_core.tasks.base import Assessment, Grip, Truth
+from rt_core.tasks.log import TrialLog
+from rt_core.tasks.pick.behaviour import PLACED
+from rt_core.tasks.report import path_samples, timings
+
+MOST_PUSH, LEAST_HOLD = 0.010, 1.0
+AHEAD = 0.1
+
+
+def assess(cell: Cell, log: TrialLog, truth: Truth | None) -> Assessment:
+    remark, grip = log.ended.remark if log.ended else "", truth.grip if truth else None
+    if not log.outlooks:
+        result = Assessment(
+            "miss" if grip else "declined", "No moving object was seen.", "not seen"
+        )
+    elif grip and (log.plans or grip.pushed > MOST_PUSH):
+        result = _judge(grip, remark)
+    elif not log.plans:
+        result = Assessment("declined", remark, "declined")
+    elif cell.arm.simulated:
+        result = Assessment("unjudged", "The simulated arm went for the object.")
+    elif remark == PLACED:
+        result = Assessment("success", "The gripper held the object all the way to its place.")
+    else:
+        result = Assessment("miss", remark, "not held")
+    path = truth.path if truth else None
+    result.metrics |= timings(log)
+    result.samples = path_samples(
+        log, path, truth, lambda aim, at: math.dist(aim.point[:2], sample(at, aim.t)[0][:2])
+    )
+    if log.outlooks and (item := log.outlooks[0].forecasts[0].item):
+        poses = [[seen.t - log.zero, *seen.item.pose] for seen in log.seen if seen.item]
+        result.samples["item"] = {
+            "outline": item.outline.tolist(),
+            "height": item.height,
+            "poses": poses,
+        }
+    if grip and path is not None:
+        met = sample(path, min(grip.touched, path[-1, 0]))[0]
+        result.metrics |= {
+            "pushed_mm": 1e3 * grip.pushed,
+            "object_x_m": met[0],
+            "object_y_m": met[1],
+        }
+        result.metrics |= {"object_speed_m_s": grip.speed, "grasp_s": grip.touched - log.zero}
+        if len(errors := forecast_errors(log, path, grip.touched)):
+            result.metrics["forecast_p95_mm"] = 1e3 * float(np.percentile(errors, 95))
+    return result
+
+
+def forecast_errors(log: TrialLog, path: Array, until: float) -> Array:
+    """How far (m) each forecast was off, 100 ms after its frame, while the object was untouched."""
+    forecasts = {each.seen + AHEAD: each.path for o in log.outlooks for each in o.forecasts}
+    return np.array(
+        [
+            math.dist(sample(own, t)[0][:2], sample(path, t)[0][:2])
+            for t, own in forecasts.items()
+            if t < min(until, path[-1, 0])
+        ]
+    )
+
+
+def _judge(grip: Grip, remark: str) -> Assessment:
+    pushed = f"{grip.pushed * 1e3:.1f} mm"
+    if grip.pushed > MOST_PUSH:
+        return Assessment(
+            "miss",
+            f"The object was pushed {pushed} off its path before both fingers touched.",
+            "pushed",
+        )
+    if grip.scraped:
+        return Assessment("miss", "The fingers hit the table.", "scraped")
+    if grip.held >= LEAST_HOLD:
+        return Assessment("success", f"Picked, after a push of {pushed}.")
+    if math.isfinite(grip.touched):
+        return Assessment(
+            "miss", "The fingers touched the object, but it was not held up.", "not held"
+        )
+    return Assessment("miss", remark or "The jaws closed on nothing.", "not reached")

@@ -1,0 +1,122 @@
+"""The gripper, pointing down, steered in the coordinates that its arm moves in most freely.
+
+A place is azimuth about the base (rad), radius (m), height (m) and the wrist's turn (rad), which
+is the gripper's yaw less the azimuth. The first and last are nearly joints, so their limits are
+the joints' own. Whatever this asks, the joints follow inside their limits.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from rt_core.arrays import Array
+from rt_core.cell.model import Cell
+from rt_core.motion.clearance import OBSTACLES, touches
+from rt_core.motion.follow import chase, converge, point_down
+from rt_core.motion.limits import Limits
+from rt_core.motion.trajectories import at_rest
+from rt_core.tasks.homing import BlockedError
+
+AZIMUTH, RADIUS, HEIGHT, TURN = range(4)
+BLEND = 0.07
+"""Seconds before joining a course from which it is simply followed."""
+LOOK_AHEAD = 0.12
+
+
+def places(xy: Array, z: Array | float, yaw: Array | float) -> Array:
+    """From complex positions along a path. Azimuths do not jump, since the zone is in front."""
+    azimuth = np.angle(xy)
+    return np.stack(np.broadcast_arrays(azimuth, np.abs(xy), z, yaw - azimuth), axis=-1)
+
+
+@dataclass(frozen=True)
+class Course:
+    """Places at evenly spaced times of the command, and when to be on them."""
+
+    t: Array
+    states: Array
+    """Rows × 3 × 4."""
+    join: float
+
+    @classmethod
+    def through(cls, t: Array, rows: Array, join: float) -> "Course":
+        velocities = np.gradient(rows, t[1] - t[0], axis=0)
+        return cls(
+            t, np.stack([rows, velocities, np.gradient(velocities, t[1] - t[0], axis=0)], 1), join
+        )
+
+    @classmethod
+    def to_rest(cls, place: Array, join: float) -> "Course":
+        return cls(np.array([0.0, 1.0]), np.array([at_rest(place)] * 2), join)
+
+    def at(self, t: float) -> Array:
+        row = (t - self.t[0]) / (self.t[1] - self.t[0])
+        if row >= len(self.t) - 1:
+            return at_rest(self.states[-1, 0])
+        whole = max(int(row), 0)
+        return np.asarray(
+            self.states[whole] + (row - whole) * (self.states[whole + 1] - self.states[whole])
+        )
+
+
+class Hand:
+    def __init__(self, cell: Cell, share: float, t: float) -> None:
+        """It starts at rest in the ready pose."""
+        assert cell.pick
+        self._cell, self._joint_limits = cell, cell.limits.for_planning().scaled(share)
+        self.joints, self._target = at_rest(cell.ready), at_rest(cell.ready)
+        tool, zone, own = cell.chain.tool_pose(cell.ready), cell.pick, self._joint_limits
+        self.home = places(
+            np.array(complex(*tool[:2, 3])), tool[2, 3], math.atan2(tool[1, 0], tool[0, 0])
+        )
+        # Looking down, a positive turn of the last joint is a negative one of the gripper.
+        turns = self.home[TURN] + cell.ready[-1] - np.array([own.upper[-1] - 1, own.lower[-1] + 1])
+        lower = np.array([-2.5, zone.reach[0], zone.table_z, turns[0]])
+        upper = np.array([2.5, zone.reach[1], math.inf, turns[1]])
+        lever = 0.27 * cell.chain.reach  # About how far the elbow moves the tool, per radian.
+        rates = (np.array([0.92 * r[0], lever * r[2], lever * r[2], 0.98 * r[-1]]) for r in own[2:])
+        self.limits = Limits(lower, upper, *rates)
+        self.state, self.course = at_rest(self.home), Course.to_rest(self.home, t)
+        self._frames = np.empty((cell.chain.joints + 2, 12))
+
+    @property
+    def is_still(self) -> bool:
+        return bool(np.abs(self.joints[1]).max() < 0.02 and np.abs(self.state[1]).max() < 0.02)
+
+    def time_to(self, place: Array, share: float) -> float:
+        """For a move from about rest, with this share of the limits."""
+        distance, limits = np.abs(place - self.state[0]), self.limits.scaled(share)
+        return float(
+            max(
+                np.sqrt(6 * distance / limits.acceleration).max(),
+                (1.5 * distance / limits.speed).max(),
+                0.15,
+            )
+        )
+
+    def step(self, now: float) -> Array:
+        """The next joint setpoint."""
+        period, left, limits = self._cell.period, self.course.join - now, self.limits
+        target = self.course.at(now + left if left > BLEND else now - period)
+        inside = np.clip(target[0], limits.lower, limits.upper)
+        target[1:] *= inside == target[0]
+        target[0] = inside
+        if left > BLEND:
+            converge(self.state, target, left, limits, period)
+        else:
+            chase(self.state, target, limits, period)
+        azimuth, radius, height, turn = self.state[0].tolist()
+        q, wanted = self._target[0].copy(), self._target
+        x, y = radius * math.cos(azimuth), radius * math.sin(azimuth)
+        if point_down(self._cell.chain.links, q, x, y, height, azimuth + turn) > 0.01:
+            raise BlockedError("The gripper cannot point down there: narrow the cell's `reach`.")
+        velocity = (q - wanted[0]) / period
+        wanted[2] = (velocity - wanted[1]) / period
+        chase(self.joints, wanted, self._joint_limits, period)
+        wanted[0], wanted[1] = q, velocity
+        if found := touches(
+            self._cell.body, self.joints[0] + LOOK_AHEAD * self.joints[1], self._frames
+        ):
+            raise BlockedError(f"Going on would have touched {OBSTACLES[found]}.")
+        return np.array(self.joints[0])

@@ -1,0 +1,54 @@
+"""The figures and samples that every task's assessment takes from a trial's log."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from rt_core.arrays import Array
+from rt_core.geometry.path import POSITION, TIME, VELOCITY
+from rt_core.tasks.base import Truth
+from rt_core.tasks.log import TrialLog
+from rt_core.tasks.messages import Aim
+
+
+def timings(log: TrialLog) -> dict[str, float]:
+    stages = {
+        "delivery_ms": [seen.delivered - seen.t for seen in log.seen],
+        "detect_ms": [seen.detect_s for seen in log.seen],
+        "track_ms": [seen.track_s for seen in log.seen if seen.balls],
+        "plan_ms": [plan.plan_s for plan in log.plans],
+        "frame_to_plan_ms": [plan.latency_s for plan in log.plans],
+    }
+    metrics = {name: 1e3 * float(np.median(times)) for name, times in stages.items() if any(times)}
+    if log.plans:
+        metrics["reaction_ms"] = 1e3 * (log.plans[0].aim.made - log.zero)
+    return metrics
+
+
+def path_samples(
+    log: TrialLog,
+    reference: Array | None,
+    truth: Truth | None,
+    error: Callable[[Aim, Array], float],
+) -> dict[str, Any]:
+    """`error` tells how far (m) an aim was from the `reference` path."""
+    zero = log.zero
+
+    def row(values: Array) -> list[float]:
+        return [values[TIME] - zero, *values[POSITION:VELOCITY]]
+
+    return {
+        "plans": [
+            {
+                "t": aim.made - zero,
+                "catch_t": aim.t - zero,
+                "point": aim.point,
+                "shortfall_mm": 1e3 * aim.shortfall,
+                "error_mm": None if reference is None else 1e3 * error(aim, reference),
+            }
+            for aim in (plan.aim for plan in log.plans)
+        ],
+        "estimate": [row(each.path[0]) for outlook in log.outlooks for each in outlook.forecasts],
+        "truth": [row(each) for each in truth.path] if truth and truth.path is not None else [],
+    }

@@ -1,0 +1,104 @@
+"""Forecasts of paths, and whole picks in lockstep."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from rt_core.cell.files import load_cell
+from rt_core.estimation.paths import Blend
+from rt_core.estimation.published_paths import ArcAndBend, AveragedAr
+from rt_core.motion.follow import chase
+from rt_core.motion.trajectories import at_rest
+from rt_core.runtime.lockstep import run_trial
+from rt_core.runtime.recording import encode_recording, read_recording
+from rt_core.runtime.replay import replay
+from rt_core.runtime.trial import TrialRequest
+from rt_core.sim.items import Carried, ItemParams
+from tests.support.limits import assert_inside_limits
+
+CELL = load_cell("conveyor")
+
+
+def pick(seed=0, cell=CELL, **params):
+    return run_trial(cell, TrialRequest(task="pick", seed=seed, params=params))
+
+
+def forecast_error(model, route):
+    """The RMS 100 ms ahead, from positions with 0.3 mm of noise."""
+    rng, t = np.random.default_rng(0), np.arange(0, 7, 1 / 60)
+    item, forecaster = Carried.draw(CELL, ItemParams(route=route, speed_m_s=0.5), rng), model()
+    true = np.array([complex(*item.at(each)[0][:2]) for each in t])
+    seen, ahead = true + rng.normal(0, 3e-4, (len(t), 2)) @ (1, 1j), np.arange(0, 0.3, 0.02)
+    made = [forecaster.forecast(t[:k], seen[:k], ahead)[5] for k in range(6, len(t) - 5)]
+    return np.sqrt(np.mean(np.abs(made - true[11:])[24:] ** 2))
+
+
+@pytest.mark.parametrize("route", ["belt", "oval", "turntable", "stop-and-go"])
+def test_the_blend_forecasts_better_than_both_published_models(route):
+    ours, *theirs = (forecast_error(model, route) for model in (Blend, ArcAndBend, AveragedAr))
+    assert ours < min(theirs) <= max(theirs) < 0.03
+
+
+@given(
+    st.lists(
+        st.tuples(st.floats(-3, 3), st.floats(-9, 9), st.floats(-99, 99), st.integers(1, 200)),
+        max_size=8,
+    )
+)
+def test_chasing_any_target_keeps_the_limits(targets):
+    state, sent, limits = at_rest(CELL.ready), [CELL.ready] * 4, CELL.limits.for_planning()
+    for *target, ticks in targets:
+        for _ in range(ticks):
+            chase(state, at_rest(CELL.ready) + np.reshape(target, (3, 1)), limits, CELL.period)
+            sent.append(state[0].copy())
+    wide = CELL.changed({"arm": {"lower_deg": [-9999] * 6, "upper_deg": [9999] * 6}})
+    assert_inside_limits(wide, sent)
+
+
+@pytest.mark.parametrize(
+    ("route", "speed"), [("belt", 0.6), ("oval", 0.3), ("turntable", 0.5), ("stop-and-go", 0.15)]
+)
+def test_an_unknown_object_is_picked_and_placed(route, speed):
+    record, log = pick(1, route=route, speed_m_s=speed)
+    assert record.outcome == "success", record.reason
+    assert_inside_limits(CELL, log.joints()[1])
+    assert (
+        np.linalg.norm(log.flight[-1, 1:3] - CELL.pick.place) < 0.04 and log.flight[-1, 3] < 0.025
+    )
+    assert np.abs(np.diff(log.joints()[1][:, 5])).sum() < 3 * np.pi  # The wrist does not dither.
+
+
+@pytest.mark.parametrize("method", ["allen", "sorg"])
+def test_the_published_methods_pick_from_a_slow_belt(method):
+    record, _ = pick(2, method=method, route="belt", speed_m_s=0.15, width_m=0.035)
+    assert record.outcome == "success", record.reason
+
+
+def test_contacts_decide_so_slippery_fingers_hold_nothing(monkeypatch):
+    monkeypatch.setattr("rt_core.sim.jaws.FORCE", 0.1)
+    record, log = pick(1, route="belt", speed_m_s=0.15, wait_s=2)
+    assert record.outcome == "miss" and log.flight[:, 3].max() < 0.05
+
+
+def test_a_planner_that_ignores_the_servos_lag_pushes_the_object():
+    record, _ = pick(1, route="belt", speed_m_s=0.5, lead_s=0.1)
+    assert record.outcome == "miss", record.reason
+
+
+def test_an_object_wider_than_the_jaws_is_declined_with_the_reason():
+    record, log = pick(route="belt", width_m=0.095, wait_s=1)
+    assert record.outcome == "declined" and "no grasp" in record.reason
+    assert np.ptp(log.joints()[1], axis=0).max() < 1e-6
+
+
+def test_a_keep_out_box_aborts_the_move():
+    box = {"x": (0, 0.9), "y": (-0.9, -0.35), "z": (-0.1, 1)}
+    record, _ = pick(1, CELL.changed({"workspace": {"keep_out": [box]}}), route="oval")
+    assert record.outcome == "aborted" and "keep-out" in record.reason
+
+
+def test_a_pick_replays_exactly(tmp_path):
+    (tmp_path / "pick.mcap").write_bytes(encode_recording(*pick(1, route="oval")))
+    found = replay(read_recording(tmp_path / "pick.mcap"))
+    assert found.now.outcome == "success" and not found.changed
