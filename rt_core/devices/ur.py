@@ -2,6 +2,7 @@
 
 import contextlib
 import socket
+import time
 from collections.abc import Iterator
 from typing import Any
 
@@ -59,6 +60,7 @@ class UrArm:
             receive = self._receive
             q, stamp, safety = receive.getActualQ(), receive.getTimestamp(), receive.getSafetyMode()
             running = receive.getRobotMode() == RUNNING
+        now = time.monotonic()  # Not the tick's time, which lags after a slow connection.
         if stamp != self._stamp:  # The getters return the last sample for ever.
             self._stamp, self._heard = stamp, now
         problem = None if running else "the UR is not powered with its brakes released"

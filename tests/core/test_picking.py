@@ -15,6 +15,7 @@ from rt_core.runtime.recording import encode_recording, read_recording
 from rt_core.runtime.replay import replay
 from rt_core.runtime.trial import TrialRequest
 from rt_core.sim.items import Carried, ItemParams
+from tests.support.cli import answer
 from tests.support.limits import assert_inside_limits
 
 CELL = load_cell("conveyor")
@@ -102,3 +103,11 @@ def test_a_pick_replays_exactly(tmp_path):
     (tmp_path / "pick.mcap").write_bytes(encode_recording(*pick(1, route="oval")))
     found = replay(read_recording(tmp_path / "pick.mcap"))
     assert found.now.outcome == "success" and not found.changed
+
+
+def test_the_suite_reports_each_published_method(tmp_path):
+    result = answer(
+        "bench", "pick", "--method", "thesis", "--trials", 1, "--jobs", 1, "--out", tmp_path
+    )
+    assert result["trials"] == 1 and set(result["methods"]) == {"allen", "sorg"}
+    assert (tmp_path / "trials.csv").read_text().splitlines()[2].startswith("1,sorg,slow,belt,")

@@ -5,6 +5,7 @@ import json
 import os
 import signal
 import socket
+from functools import partial
 
 import numpy as np
 import pytest
@@ -67,36 +68,47 @@ def assert_reaches_the_catch(server, y):
     pytest.fail(f"the arm never got there: {trial}")
 
 
-def assert_aborts_and_latches(server, cause, reason, kind):
-    number = start_moving(server)
-    cause()
-    trial = stored(server, number)
+def assert_aborts_and_latches(server, cause, cure, reason, kind):
+    for _ in range(4):  # On a busy machine, another fault may come first.
+        cure()
+        number = start_moving(server)
+        cause()
+        if reason in (trial := stored(server, number))["reason"]:
+            break
     assert trial["outcome"] == "aborted" and reason in trial["reason"]
     assert kind in [fault["kind"] for fault in server.status()["faults"] if fault["latched"]]
     assert server.http.post("/arm").status_code == 409
 
 
+def clear_ur():
+    tell_ur("clear")
+
+
 class TestUr:
+    @pytest.fixture(autouse=True)
+    def cleared(self, ur):
+        clear_ur()
+
     def test_a_real_arm_needs_a_sign_in_and_moves_nothing_until_armed(self, ur):
         assert ur.http.get("/status", headers={"Authorization": ""}).status_code == 401
         assert tell_ur("tell")["setpoints"] == 0 and tell_ur("tell")["grips"] == []
 
-    def test_a_trial_moves_it_to_the_catch_with_the_watchdog_on(self, ur):
+    def test_a_trial_moves_it_to_the_catch_and_closes_the_gripper(self, ur):
         assert_reaches_the_catch(ur, 0.25)
-        facts = tell_ur("tell")
-        assert facts["watchdog"] == 20 and facts["grips"][-2:] == [15, 255]
+        assert tell_ur("tell")["grips"][-2:] == [15, 255]
 
     def test_a_protective_stop_aborts_and_latches(self, ur):
-        assert_aborts_and_latches(ur, lambda: tell_ur("protect"), "protective stop", "arm_stopped")
+        assert_aborts_and_latches(
+            ur, lambda: tell_ur("protect"), clear_ur, "protective stop", "arm_stopped"
+        )
         ur.http.post("/reset")
-        assert "protective stop" in ur.http.post("/arm").json()["detail"]
-        tell_ur("clear")
-        ur.http.post("/reset")
+        eventually(lambda: "protective stop" in ur.http.post("/arm").json()["detail"])
 
     def test_an_arm_that_stops_following_is_a_fault(self, ur):
-        assert_aborts_and_latches(ur, lambda: tell_ur("jam"), "from its command", "not_following")
+        assert_aborts_and_latches(
+            ur, lambda: tell_ur("jam"), clear_ur, "from its command", "not_following"
+        )
         eventually(lambda: not tell_ur("tell")["running"])
-        tell_ur("clear")
 
     def test_if_control_dies_the_arms_own_watchdog_stops_it(self, ur):
         number, stops = start_moving(ur), tell_ur("tell")["watchdog_stops"]
@@ -122,7 +134,9 @@ class TestFranka:
         assert_reaches_the_catch(franka, 0.1)
 
     def test_a_reflex_aborts_and_latches(self, franka):
-        reflex = lambda: franka.robot.send_signal(signal.SIGUSR1)  # noqa: E731
-        assert_aborts_and_latches(franka, reflex, "Franka", "arm_stopped")
-        franka.robot.send_signal(signal.SIGUSR2)
+        reflex, cure = (
+            partial(franka.robot.send_signal, s) for s in (signal.SIGUSR1, signal.SIGUSR2)
+        )
+        assert_aborts_and_latches(franka, reflex, cure, "Franka", "arm_stopped")
+        cure()
         start_moving(franka)

@@ -13,6 +13,8 @@ import sys
 import time
 from collections import deque
 
+from rt_core.runtime.priority import CONTROL, raise_priority
+
 SERVO_J, SET_WATCHDOG, STOP_SCRIPT = 11, 35, 255
 READY, DONE = 1, 2
 TYPES = {
@@ -168,4 +170,5 @@ async def main(address, *q):
 
 
 if __name__ == "__main__":
+    raise_priority(CONTROL)  # Where allowed, as punctual as a real controller.
     asyncio.run(main(*sys.argv[1:]))

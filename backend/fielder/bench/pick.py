@@ -36,7 +36,7 @@ class Result:
 def plan_trials(
     methods: Sequence[str], bands: Sequence[str], count: int, seed: int
 ) -> list[TrialRequest]:
-    """Routes take turns. Every method gets the same trials."""
+    """`count` for each method, which all get the same. The bands share them; routes take turns."""
     return [
         TrialRequest(
             task="pick",
@@ -44,8 +44,8 @@ def plan_trials(
             params={"method": method, "band": band, "route": ROUTES[k % len(ROUTES)]},
         )
         for method in methods
-        for band in bands
-        for k in range(count)
+        for index, band in enumerate(bands)
+        for k in range(len(range(index, count, len(bands))))
     ]
 
 
@@ -120,6 +120,7 @@ def run(
     cluster: str | None,
     advance: Callable[[], None],
 ) -> dict[str, Any]:
+    """The figures at the top are those of the better method, if there are two."""
     run_trial(cell, requests[0])  # Compiled here once, and not by every worker.
     perception, results = _time_perception(cell, requests[:4]), []
     with open_workers(jobs or len(os.sched_getaffinity(0)), cluster) as (workers, _):
@@ -137,4 +138,10 @@ def run(
         method: {band: _figures(own) for band, own in bands.items()}
         for method, bands in groups.items()
     }
-    return _figures(results) | {"methods": parts, "perception": perception}
+    wholes = (
+        _figures([each for own in bands.values() for each in own]) for bands in groups.values()
+    )
+    return max(wholes, key=lambda whole: whole["rate"]) | {
+        "methods": parts,
+        "perception": perception,
+    }

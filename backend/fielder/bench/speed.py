@@ -142,12 +142,17 @@ def _time_live(
 
 
 def run(
-    trials: int, seed: int, footage: Path | None, colours: list[str], advance: Callable[[], None]
+    method: str,
+    trials: int,
+    seed: int,
+    footage: Path | None,
+    colours: list[str],
+    advance: Callable[[], None],
 ) -> dict[str, Any]:
     if bool(footage) != bool(colours):
         raise InputError("--footage and --colour go together")
     cv2.setNumThreads(0)
-    cell, requests = load_cell("lund"), plan_trials("best", trials, seed, None)
+    cell, requests = load_cell("lund"), plan_trials(method, trials, seed, None)
     result: dict[str, Any] = {}
     detection: Times = defaultdict(list)
     tracking: Times = defaultdict(list)

@@ -11,13 +11,14 @@ from rt_core.errors import InputError
 
 app = typer.Typer(help="Measure the product.", epilog=example("fielder bench catch --trials 50"))
 Seed = Annotated[int, Option(min=0, max=2**31, help="Makes the run repeatable.")]
+Catcher = Annotated[Literal["best", "thesis"], Option(help="Which catcher.")]
 Jobs = Annotated[int | None, Option(min=1, max=256, help="Processes; all cores.")]
 Cluster = Annotated[str | None, Option(help="A Dask scheduler to run on.")]
 
 
 @app.command(epilog=example("fielder bench catch --method thesis --trials 100 --out results"))
 def catch(
-    method: Annotated[Literal["best", "thesis"], Option(help="Which catcher.")] = "best",
+    method: Catcher = "best",
     trials: Annotated[
         int | None, Option(min=1, max=100_000, help="By default 200, or all of --throws.")
     ] = None,
@@ -56,7 +57,7 @@ def pick(
         Literal["best", "thesis", "allen", "sorg"], Option(help="`thesis` runs the last two.")
     ] = "best",
     band: Annotated[Literal["slow", "fast"] | None, Option(help="By default, both.")] = None,
-    trials: Annotated[int, Option(min=1, max=100_000, help="For each method and band.")] = 200,
+    trials: Annotated[int, Option(min=1, max=100_000, help="Shared among the bands.")] = 400,
     seed: Seed = 0,
     out: Annotated[Path | None, Option(help="A folder for trials.csv.")] = None,
     cell: CellName = "conveyor",
@@ -80,6 +81,7 @@ def pick(
 
 @app.command(epilog=example("fielder bench speed --footage throw.mp4 --colour 2e9e33"))
 def speed(
+    method: Catcher = "best",
     trials: Annotated[int, Option(min=1, max=1000, help="Live throws to time.")] = 30,
     seed: Seed = 0,
     footage: Annotated[Path | None, Option(help="Real footage to detect in as well.")] = None,
@@ -90,7 +92,7 @@ def speed(
     from fielder.bench.speed import run
 
     with progress("Timing", trials) as advance:
-        report(run(trials, seed, footage, colour or [], advance), as_json)
+        report(run(method, trials, seed, footage, colour or [], advance), as_json)
 
 
 @app.command(epilog=example("fielder bench predict flights/*.csv --ball table-tennis"))
