@@ -1,11 +1,15 @@
-"""The `[arm]` part of a cell file."""
+"""The `[arm]` and `[second_arm]` parts of a cell file."""
 
 from typing import Annotated, Any, Self
 
 import numpy as np
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
-from rt_core.cell.section import Positive, Section
+from rt_core.arrays import Array
+from rt_core.cell.section import Point, Positive, Section
+from rt_core.cell.touch import DynamicsSpec
+from rt_core.geometry.poses import pose
+from rt_core.motion.kinematics import Chain
 from rt_core.motion.limits import Limits, Servo
 
 FIRST_RUN_SCALE = 0.25
@@ -37,23 +41,6 @@ class ServoSpec(Section):
     damping: float = Field(0.5, gt=0, lt=1)
 
 
-class GripperSpec(Section):
-    """Parallel jaws. They also tell whether a ball was caught, or an object held."""
-
-    driver: str
-    address: str = ""
-    options: dict[str, Any] = Field(default_factory=dict)
-    open_m: float = Field(0.08, gt=0, le=0.5)
-    lead_s: float = Field(0.05, ge=0, le=1)
-    """How long before the ball arrives it starts to close."""
-    speed_m_s: float = Field(0.1, ge=0.01, le=2)
-    """At which the gap closes."""
-    finger_width_m: float = Field(0.02, ge=0.002, le=0.06)
-    finger_depth_m: float = Field(0.008, ge=0.001, le=0.05)
-    """Along the way that it closes."""
-    finger_length_m: float = Field(0.06, ge=0.025, le=0.3)
-
-
 class ArmSpec(Section):
     driver: str = "sim"
     address: str | None = None
@@ -76,6 +63,8 @@ class ArmSpec(Section):
     """How late a tick may be while the arm moves: by default 50 ms in simulation, else 20 ms."""
     link_radius_m: float = Field(0.05, gt=0, le=0.5)
     servo: ServoSpec = ServoSpec()
+    dynamics: DynamicsSpec | None = None
+    """Filled in from the file that `fielder calibrate dynamics` wrote."""
 
     @field_validator(
         "lower_deg", "upper_deg", "speed_deg_s", "acceleration_rad_s2", "jerk_rad_s3", "ready_deg"
@@ -101,6 +90,8 @@ class ArmSpec(Section):
     def _check_geometry(self) -> Self:
         if (self.dh is None) == (self.links is None):
             raise ValueError("needs either a `dh` table or a `urdf` file")
+        if self.dynamics and len(self.dynamics.joints) != len(self.ready_deg):
+            raise ValueError("has the `dynamics` of an arm with another number of joints")
         if self.driver in ("ur", "franka") and not self.address:
             raise ValueError(f"needs an `address` for the {self.driver} driver")
         return self
@@ -117,6 +108,13 @@ class ArmSpec(Section):
     def overrun(self) -> float:
         return self.overrun_s or (0.05 if self.simulated else 0.02)
 
+    def chain(self, tool: Array) -> Chain:
+        """`tool` is its pose on the flange."""
+        if (dh := self.dh) is None:
+            return Chain(np.array([*(pose(link[:3], link[3:]) for link in self.links or ()), tool]))
+        table = np.column_stack([dh.a, dh.d, np.radians(dh.alpha_deg), np.radians(dh.offset_deg)])
+        return Chain.from_dh(table, tool, dh.modified)
+
     def limits(self) -> Limits:
         angles = (np.radians(each) for each in (self.lower_deg, self.upper_deg, self.speed_deg_s))
         lower, upper, speed = angles
@@ -125,3 +123,14 @@ class ArmSpec(Section):
 
     def response(self) -> Servo:
         return Servo(self.servo.delay_s, self.servo.frequency_rad_s, self.servo.damping)
+
+
+class SecondArm(ArmSpec):
+    """What the file leaves out of it is as in `[arm]`."""
+
+    position: Point
+    """With `rotation`, of its base in the cell's frame."""
+    rotation: Point = (0, 0, 0)
+    tool_position: Point = (0, 0, 0)
+    """With `tool_rotation`, of what it holds, in its flange's frame."""
+    tool_rotation: Point = (0, 0, 0)

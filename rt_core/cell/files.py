@@ -1,32 +1,25 @@
 """Loads a cell file, with the files it refers to, and explains every mistake by line."""
 
-import difflib
 import re
-import tomllib
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-from pydantic import ValidationError
-
 from rt_core.cell.calibration import Calibration
-from rt_core.cell.model import Cell, merged
-from rt_core.cell.section import problems
+from rt_core.cell.model import TABLES, Cell, merged
+from rt_core.cell.solid_files import read_solid
+from rt_core.cell.toml_text import TomlText
+from rt_core.cell.tool import MAX_TRIANGLES
+from rt_core.cell.touch import DynamicsSpec
 from rt_core.cell.urdf import read_urdf
 from rt_core.errors import InputError
 from rt_core.geometry.poses import look_at
-from rt_core.motion.clearance import OBSTACLES, touches
+from rt_core.motion.clearance import OBSTACLES
 from rt_core.text import read_text
+from rt_core.units import LENGTHS, scale_of
 
+OPTIONAL = ("second_arm", "gripper", "drift", "touch", "sensor", "dynamics")
+MORE_KEYS = ("base", "calibration", "urdf", "model", "model_unit")
 SHIPPED = Path(__file__).parent / "shipped"
-Place = tuple[str | int, ...]
-
-
-class CellError(InputError):
-    def __init__(self, mistakes: list[str]) -> None:
-        more = f" (and {len(mistakes) - 1} more: see `fielder cell check`)"
-        super().__init__(mistakes[0] + (more if len(mistakes) > 1 else ""))
-        self.mistakes = mistakes
 
 
 def shipped_cells() -> list[str]:
@@ -40,41 +33,66 @@ def load_cell(name: str | Path) -> Cell:
         raise InputError(f"{name} is neither a file nor one of {', '.join(shipped_cells())}")
     file = _CellFile(path)
     cell = file.validate(file.resolve())
-    if found := touches(cell.body, cell.ready, np.empty((cell.chain.joints + 2, 12))):
+    if found := cell.clearance.at(cell.ready):
         raise file.error(("arm", "ready_deg"), f"makes the arm touch {OBSTACLES[found]}")
     return cell
 
 
-class _CellFile:
+class _CellFile(TomlText[Cell]):
     def __init__(self, path: Path) -> None:
-        self._path, self._text = path, read_text(path, 1_000_000)
+        super().__init__(str(path), read_text(path, 1_000_000), Cell, MORE_KEYS)
+        self._path = path
 
     def resolve(self) -> dict[str, Any]:
-        """The file's keys, with those of its base cell and its URDF filled in."""
-        try:
-            keys = tomllib.loads(self._text)
-        except tomllib.TOMLDecodeError as error:
-            line = re.search(r"line (\d+)", str(error))
-            where = f"{self._path}:{line[1]}" if line else self._path
-            raise CellError([f"{where}: this is not valid TOML: {error}"]) from None
+        """The file's keys, with those of its base cell and of the files that it names filled in."""
+        keys = self.keys()
         keys.setdefault("name", re.sub(r"[^A-Za-z0-9]+", "-", self._path.stem).strip("-") or "cell")
-        arm = keys.get("arm")
-        if isinstance(arm, dict) and "urdf" in arm:
+        for name in ("arm", "second_arm"):
+            self._read_urdf(keys, name)
+            self._read_dynamics(keys.get(name), name)
+        self._read_model(keys.get("tool"))
+        if (base := keys.pop("base", None)) is not None:
+            if base not in shipped_cells():
+                raise self.error(("base",), f"must be one of {', '.join(shipped_cells())}")
+            keys = merged(_inherited(_CellFile(SHIPPED / f"{base}.toml").resolve(), keys), keys)
+        return _without_switched_off(keys)
+
+    def _read_urdf(self, keys: dict[str, Any], name: str) -> None:
+        if isinstance(arm := keys.get(name), dict) and "urdf" in arm:
             urdf = self._path.parent / str(arm.pop("urdf"))
             ends = arm.pop("base_link", None), arm.pop("tip_link", None)
             try:
-                keys["arm"] = {"dh": None} | read_urdf(urdf, *ends) | arm
+                keys[name] = {"dh": None} | read_urdf(urdf, *ends) | arm
             except InputError as error:
-                raise self.error(("arm", "urdf"), f"cannot be used: {error}") from None
-        if (base := keys.pop("base", None)) is None:
-            return keys
-        if base not in shipped_cells():
-            raise self.error(("base",), f"must be one of {', '.join(shipped_cells())}")
-        return merged(_CellFile(SHIPPED / f"{base}.toml").resolve(), keys)
+                raise self.error((name, "urdf"), f"cannot be used: {error}") from None
+
+    def _read_dynamics(self, arm: Any, name: str) -> None:
+        if isinstance(arm, dict) and isinstance(file := arm.get("dynamics"), str):
+            try:
+                arm["dynamics"] = DynamicsSpec.read(self._path.parent / file).model_dump()
+            except InputError as error:
+                raise self.error((name, "dynamics"), f"cannot be used: {error}") from None
+
+    def _read_model(self, tool: Any) -> None:
+        if isinstance(tool, dict) and "model" in tool:
+            try:
+                scale = scale_of(str(tool.pop("model_unit", "m")), LENGTHS, "model_unit")
+                solid = read_solid(self._path.parent / str(tool.pop("model")), scale)
+                if len(solid.triangles) > MAX_TRIANGLES:
+                    raise InputError(f"it has more than {MAX_TRIANGLES} triangles: simplify it")
+            except InputError as error:
+                raise self.error(("tool", "model"), f"cannot be used: {error}") from None
+            tool["shape"] = {
+                "vertices": solid.vertices.tolist(),
+                "triangles": solid.triangles.tolist(),
+            }
 
     def validate(self, keys: dict[str, Any]) -> Cell:
         calibration = keys.pop("calibration", None)
-        cell = self._checked(keys)
+        if isinstance(keys.get("second_arm"), dict) and isinstance(keys.get("arm"), dict):
+            own = {"dh": None, "links": None} if keys["second_arm"].keys() & {"dh", "links"} else {}
+            keys["second_arm"] = merged(keys["arm"] | own, keys["second_arm"])
+        cell = self.checked(keys)
         keys = cell.model_dump()
         for camera in keys["cameras"]:
             if camera["driver"] == "file":
@@ -84,44 +102,27 @@ class _CellFile:
                 _calibrate(keys["cameras"], Calibration.read(self._path.parent / str(calibration)))
             except InputError as error:
                 raise self.error(("calibration",), f"cannot be used: {error}") from None
-        return self._checked(keys)
-
-    def _checked(self, keys: dict[str, Any]) -> Cell:
-        try:
-            return Cell.model_validate(keys)
-        except ValidationError as error:
-            raise CellError([self._explain(*each) for each in problems(error)]) from None
-
-    def error(self, place: Place, what: str) -> CellError:
-        return CellError([self._explain(place, what)])
-
-    def _explain(self, place: Place, what: str) -> str:
-        if what == "is not a known key":
-            close = difflib.get_close_matches(str(place[-1]), _known_keys(), 1)
-            what += f"; did you mean {close[0]}?" if close else ""
-        name = "".join(f"[{key}]" if isinstance(key, int) else f".{key}" for key in place)
-        return f"{self._path}:{self._line(place)}: {name[1:]} {what}".replace(":  ", ": ")
-
-    def _line(self, place: Place) -> int:
-        """The line of the key, or else of the nearest table or key around it."""
-        lines: dict[Place, int] = {(): 1}
-        table: Place = ()
-        for number, line in enumerate(self._text.split("\n"), 1):
-            if header := re.match(r"\s*\[(\[?)\s*([A-Za-z_][\w.]*)\s*\]", line):
-                table = tuple(header[2].split("."))
-                lines.setdefault(table, number)
-                if header[1]:
-                    table += (sum(at[:-1] == table for at in lines),)
-                    lines[table] = number
-            elif key := re.match(r"\s*([\w.]+)\s*=", line):
-                lines[(*table, *key[1].split("."))] = number
-        return next(lines[place[:n]] for n in range(len(place), -1, -1) if place[:n] in lines)
+        return self.checked(keys)
 
 
-def _known_keys() -> list[str]:
-    schema = Cell.model_json_schema()
-    tables = [schema, *schema["$defs"].values()]
-    return ["base", "calibration", "urdf", *(key for t in tables for key in t["properties"])]
+def _inherited(base: dict[str, Any], keys: dict[str, Any]) -> dict[str, Any]:
+    """A base cell's keys, less those that cannot hold for the file's own task or arm."""
+    if keys.get("task", task := base.get("task", "catch")) != task:
+        base = {key: value for key, value in base.items() if key not in (*TABLES[task], "drift")}
+    if isinstance(arm := keys.get("arm"), dict) and arm.get("driver", "sim") != "sim":
+        # What was learnt of a simulated arm, or drawn of its tool, is not true of a real one.
+        base = merged(base, {"arm": {"dynamics": None}, "drift": None})
+        base.get("touch", {}).pop("sensor", None)
+    return base
+
+
+def _without_switched_off(keys: dict[str, Any]) -> dict[str, Any]:
+    """TOML has no null, so `false` takes away what a base cell gave."""
+    return {
+        key: _without_switched_off(value) if isinstance(value, dict) else value
+        for key, value in keys.items()
+        if not (value is False and key in OPTIONAL)
+    }
 
 
 def _calibrate(cameras: list[dict[str, Any]], calibration: Calibration) -> None:
@@ -133,10 +134,11 @@ def _calibrate(cameras: list[dict[str, Any]], calibration: Calibration) -> None:
         order = list(range(len(names)))
     else:
         raise InputError(f"it has cameras {', '.join(names)}, and the cell {', '.join(wanted)}")
-    if calibration.frame == "flange":
-        raise InputError("it is of a wrist camera, and catching needs fixed ones")
+    frames = {"base" if camera["mount"] == "base" else "flange" for camera in cameras}
+    if len(frames) > 1 or calibration.frame not in {"rig", *frames}:
+        raise InputError(f"it is in the {calibration.frame}'s frame: check each camera's `mount`")
     if calibration.frame == "rig":
-        first = look_at(cameras[0]["position"], cameras[0]["look_at"])
+        first = look_at(cameras[0]["position"], cameras[0]["look_at"], cameras[0]["up"])
         calibration = calibration.placed(order[0], first)
     for camera, index in zip(cameras, order, strict=True):
         camera["calibrated"] = calibration.cameras[index].model_dump()

@@ -4,107 +4,44 @@ import hashlib
 import math
 import re
 from functools import cached_property
-from typing import Annotated, Any, Literal, Self
+from typing import Any, Literal, Self, TypeVar
 
 import numpy as np
-from pydantic import AfterValidator, Field, field_validator, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from rt_core.arrays import Array
-from rt_core.cell.arm import ArmSpec, GripperSpec
+from rt_core.cell.arm import ArmSpec, SecondArm
 from rt_core.cell.camera import CameraSpec
-from rt_core.cell.section import Name, Point, Section
-from rt_core.estimation.flight import Flight
+from rt_core.cell.places import (
+    Ball,
+    Box,
+    CatchZone,
+    Fixture,
+    Hex,
+    PickZone,
+    ServoZone,
+    Span,
+    Workspace,
+)
+from rt_core.cell.section import Name, Section
+from rt_core.cell.tool import Drift, GripperSpec, Tool
+from rt_core.cell.touch import SensorSpec, Touch
+from rt_core.errors import InputError
 from rt_core.geometry.poses import pose
-from rt_core.motion.clearance import Body
+from rt_core.geometry.solid import Solid
+from rt_core.motion.clearance import Body, Clearance
 from rt_core.motion.kinematics import Chain
 from rt_core.motion.limits import Limits
-from rt_core.vision.colour import Colour, parse_colour
 
-
-def _rising(span: tuple[float, float]) -> tuple[float, float]:
-    if span[0] > span[1]:
-        raise ValueError("must give the lower end first")
-    return span
-
-
-Span = Annotated[tuple[float, float], AfterValidator(_rising)]
-Hex = Annotated[str, AfterValidator(lambda text: bytes(parse_colour(text)).hex())]
-
-
-class Tool(Section):
-    """A hole or cup that faces along its own z axis."""
-
-    position: Point
-    """Of the opening's centre, in the flange's frame."""
-    rotation: Point = (0, 0, 0)
-    radius_m: float = Field(0.05, gt=0, le=0.5)
-    tolerance_m: float = Field(gt=0, le=0.5)
-    """How far off centre the ball may enter."""
-    cone_deg: float = Field(30.0, ge=5, le=80)
-    """How far off the axis it may enter."""
-
-
-class Box(Section):
-    x: Span
-    y: Span
-    z: Span
-
-
-class Workspace(Section):
-    floor_z: float
-    keep_out: tuple[Box, ...] = Field((), max_length=32)
-
-
-class Bounce(Section):
-    z: float
-    """The height of the level plane."""
-    restitution: float = Field(0.8, gt=0, le=1)
-    grip: float = Field(0.8, gt=0, le=1)
-
-
-class Ball(Section):
-    radius_m: float = Field(gt=0.003, le=0.3)
-    colours: tuple[Hex, ...] = Field((), max_length=8)
-    """Under each of the cell's lights. With none, it is found by motion alone."""
-    drag: float = Field(0.04, ge=0, le=2)
-    drag_sd: float = Field(0.03, ge=0, le=2)
-    lift_sd: float = Field(0.05, ge=0, le=5)
-    gusts: float = Field(0.05, ge=0, le=5)
-    bounce: Bounce | None = None
-
-    def lights(self) -> list[list[Colour]]:
-        return [[parse_colour(colour) for colour in self.colours]] if self.colours else []
-
-    def flight(self) -> Flight:
-        free = Flight(self.drag, self.drag_sd, self.lift_sd, self.gusts)
-        if self.bounce is None:
-            return free
-        plane, restitution, grip = self.bounce.z, self.bounce.restitution, self.bounce.grip
-        return free._replace(bounce_z=plane + self.radius_m, restitution=restitution, grip=grip)
-
-
-class CatchZone(Section):
-    """Throws come from +x. They are expected through a window in the plane at `plane_x`."""
-
-    plane_x: float
-    window_y: Span
-    window_z: Span
-    least_x: float = 0.0
-    """The ball must be caught before it gets this far."""
-    wait_s: float = Field(30.0, gt=0, le=3600)
-
-
-class PickZone(Section):
-    """Where objects pass, on a level surface in front of the arm."""
-
-    table_z: float
-    x: Span
-    y: Span
-    reach: Span
-    """The radii from the base between which the gripper can point down."""
-    place: tuple[float, float]
-    """Where a picked object is put down, at the table's height."""
-    wait_s: float = Field(30.0, gt=0, le=3600)
+Table = TypeVar("Table")
+TABLES = {
+    "catch": ("ball", "catch"),
+    "pick": ("pick",),
+    "servo": ("servo",),
+    "tool": (),
+    "assemble": ("fixture",),
+}
+"""The tables that each task needs, and that no other may have."""
 
 
 class Simulation(Section):
@@ -120,20 +57,31 @@ class Simulation(Section):
     stamp_delay_s: float = Field(0.0, ge=0, le=0.05)
     servo_delay_s: float | None = Field(None, ge=0, le=0.3)
     """The arm's real delay, if it is not the one that the file claims."""
+    physics: bool = False
+    """Whether the arm has mass and friction, and reports its motors' torques."""
 
 
 class Cell(Section):
+    """With a second arm, every vector of joints has the first arm's and then the second's."""
+
     format: Literal[1] = 1
     name: Name
+    task: Literal["catch", "pick", "servo", "tool", "assemble"] = "catch"
+    """What it is built for."""
     arm: ArmSpec
+    second_arm: SecondArm | None = None
     tool: Tool
     gripper: GripperSpec | None = None
     workspace: Workspace
-    ball: Ball
-    catch: CatchZone
-    pick: PickZone | None = None
-    """With this, the cell picks and does not catch."""
-    cameras: tuple[CameraSpec, ...] = Field(min_length=1, max_length=8)
+    cameras: tuple[CameraSpec, ...] = Field((), max_length=8)
+    drift: Drift | None = None
+    touch: Touch | None = None
+    # A task reads its own tables through the properties below, and need not ask if they are there.
+    ball_table: Ball | None = Field(None, alias="ball")
+    catch_table: CatchZone | None = Field(None, alias="catch")
+    pick_table: PickZone | None = Field(None, alias="pick")
+    servo_table: ServoZone | None = Field(None, alias="servo")
+    fixture_table: Fixture | None = Field(None, alias="fixture")
     simulation: Simulation = Simulation()
 
     @field_validator("cameras")
@@ -146,26 +94,55 @@ class Cell(Section):
         return cameras
 
     @model_validator(mode="after")
-    def _check_size(self) -> Self:
-        length = float(np.linalg.norm(self.chain.links[:-1, :3, 3], axis=1).sum())
-        if not 0.1 < length < 6:
-            raise ValueError(f"the arm's links add up to {length:.3g} m: lengths must be in metres")
-        if self.gripper and self.arm.simulated != (self.gripper.driver == "sim"):
-            raise ValueError("the arm and its gripper must be both real, or both simulated")
-        if self.pick and (self.gripper is None or len(self.cameras) < 2):
-            raise ValueError("picking needs a `[gripper]` and two cameras")
-        if self.pick and self.chain.tool_pose(self.ready)[2, 2] > -0.99999:
-            raise ValueError("for picking, `ready_deg` must point the gripper straight down")
+    def _check_whole(self) -> Self:
+        from rt_core.cell.advice import mistakes  # It needs the finished class.
+
+        for mistake in mistakes(self):
+            raise ValueError(mistake)
         return self
 
     @property
-    def tasks(self) -> tuple[str, ...]:
-        """What it can do. The first is the default."""
-        return ("pick",) if self.pick else ("catch", "survey")
+    def ball(self) -> Ball:
+        return self._needed(self.ball_table, "ball")
+
+    @property
+    def catch(self) -> CatchZone:
+        return self._needed(self.catch_table, "catch")
+
+    @property
+    def pick(self) -> PickZone:
+        return self._needed(self.pick_table, "pick")
+
+    @property
+    def servo(self) -> ServoZone:
+        return self._needed(self.servo_table, "servo")
+
+    @property
+    def fixture(self) -> Fixture:
+        return self._needed(self.fixture_table, "fixture")
+
+    @property
+    def jaws(self) -> GripperSpec:
+        return self._needed(self.gripper, "gripper")
+
+    @property
+    def sensor(self) -> SensorSpec | None:
+        return self.touch.sensor if self.touch else None
+
+    def _needed(self, table: Table | None, name: str) -> Table:
+        if table is None:
+            raise InputError(f"this needs a cell with a [{name}] table, and {self.name} has none")
+        return table
+
+    @property
+    def zone(self) -> Box | None:
+        """Where balls or objects are expected, if that is a fixed place."""
+        table = self.catch_table or self.pick_table
+        return table.box() if table else None
 
     @property
     def sees_simulation(self) -> bool:
-        return self.cameras[0].driver == "sim"
+        return self.cameras[0].driver == "sim" if self.cameras else self.arm.simulated
 
     @property
     def simulated(self) -> bool:
@@ -179,28 +156,64 @@ class Cell(Section):
     def cone(self) -> float:
         return math.radians(self.tool.cone_deg)
 
+    @property
+    def arms(self) -> tuple[ArmSpec, ...]:
+        return (self.arm, self.second_arm) if self.second_arm else (self.arm,)
+
+    @cached_property
+    def chains(self) -> tuple[Chain, ...]:
+        first = self.arm.chain(pose(self.tool.position, self.tool.rotation))
+        if (other := self.second_arm) is None:
+            return (first,)
+        second = other.chain(pose(other.tool_position, other.tool_rotation))
+        return first, second.placed(pose(other.position, other.rotation), first.joints)
+
     @cached_property
     def chain(self) -> Chain:
-        tool = pose(self.tool.position, self.tool.rotation)
-        if (dh := self.arm.dh) is None:
-            links = [pose(link[:3], link[3:]) for link in self.arm.links or ()]
-            return Chain(np.array([*links, tool]))
-        table = np.column_stack([dh.a, dh.d, np.radians(dh.alpha_deg), np.radians(dh.offset_deg)])
-        return Chain.from_dh(table, tool, dh.modified)
+        return self.chains[0]
 
     @cached_property
     def limits(self) -> Limits:
-        return self.arm.limits()
+        return Limits(*np.hstack([arm.limits() for arm in self.arms]))
 
     @cached_property
     def ready(self) -> Array:
-        return np.radians(self.arm.ready_deg)
+        return np.radians([angle for arm in self.arms for angle in arm.ready_deg])
+
+    @cached_property
+    def clearance(self) -> Clearance:
+        corners = [np.transpose([box.x, box.y, box.z]).ravel() for box in self.workspace.keep_out]
+        room = self.workspace.floor_z, np.array(corners, float).reshape(-1, 6)
+        return Clearance(
+            [
+                Body.of(chain, arm.link_radius_m, self.tool.radius_m, *room)
+                for chain, arm in zip(self.chains, self.arms, strict=True)
+            ]
+        )
 
     @cached_property
     def body(self) -> Body:
-        boxes = [np.transpose([box.x, box.y, box.z]).ravel() for box in self.workspace.keep_out]
-        radii, floor = (self.arm.link_radius_m, self.tool.radius_m), self.workspace.floor_z
-        return Body.of(self.chain, *radii, floor, np.array(boxes, float).reshape(-1, 6))
+        """Of the first arm."""
+        return self.clearance.bodies[0]
+
+    def tool_solid(self, width: float | None) -> Solid:
+        """In the tool's frame, with a gripper's fingers `width` apart."""
+        if self.gripper is None:
+            return self.tool_body
+        fingers = self.gripper.fingers(self.gripper.open_m if width is None else width)
+        return Solid.joined(self.tool_body, *fingers)
+
+    @cached_property
+    def tool_body(self) -> Solid:
+        """Without the fingers."""
+        shape = self.tool.shape
+        return shape.solid if shape else self.jaws.body(math.hypot(*self.tool.position))
+
+    def mount(self, camera: int, q: Array) -> Array:
+        """The pose of what a camera is fixed to."""
+        if (mount := self.cameras[camera].mount) == "base":
+            return np.eye(4)
+        return self.chains[mount == "second-flange"].flange_pose(q)
 
     def digest(self) -> str:
         return hashlib.sha256(self.model_dump_json().encode()).hexdigest()[:32]
@@ -220,8 +233,13 @@ class Cell(Section):
         return self.changed({"cameras": cameras})
 
     def with_simulated_arm(self) -> "Cell":
-        jaws = {"driver": "sim", "address": ""} if self.pick else None
-        return self.changed({"arm": {"driver": "sim", "address": None}, "gripper": jaws})
+        arm: dict[str, Any] = {"driver": "sim", "address": None}
+        jaws = {"driver": "sim", "address": ""}
+        grips = self.gripper and self.task != "catch"
+        changes: dict[str, Any] = {"arm": arm, "second_arm": self.second_arm and arm}
+        if not self.arm.simulated:  # Its dynamics and its sensor are not the simulated arm's.
+            arm["dynamics"] = changes["touch"] = None
+        return self.changed(changes | {"gripper": jaws if grips else None})
 
 
 def merged(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:

@@ -1,13 +1,23 @@
-"""The protocols that cameras and arms implement, simulated or real. See docs/devices.md."""
+"""The protocols that devices implement, simulated or real. See docs/devices.md."""
 
 from rt_core.devices.protocols import (
     Arm,
     ArmReading,
     Camera,
     DeviceError,
+    ForceSensor,
     Frame,
     Gripper,
     GripperReading,
 )
 
-__all__ = ["Arm", "ArmReading", "Camera", "DeviceError", "Frame", "Gripper", "GripperReading"]
+__all__ = [
+    "Arm",
+    "ArmReading",
+    "Camera",
+    "DeviceError",
+    "ForceSensor",
+    "Frame",
+    "Gripper",
+    "GripperReading",
+]

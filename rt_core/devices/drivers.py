@@ -6,10 +6,12 @@ from typing import Any, Literal
 
 from rt_core.errors import InputError
 
-_BUILT_IN = {"arms": {"sim"}, "cameras": {"sim", "file"}, "grippers": set()}
+_BUILT_IN = {"arms": {"sim"}, "cameras": {"sim", "file"}, "grippers": {"sim"}, "sensors": {"sim"}}
 
 
-def find_driver(kind: Literal["arms", "cameras", "grippers"], name: str) -> Callable[..., Any]:
+def find_driver(
+    kind: Literal["arms", "cameras", "grippers", "sensors"], name: str
+) -> Callable[..., Any]:
     points = metadata.entry_points(group=f"fielder.{kind}")
     if name not in points.names:
         choices = ", ".join(sorted(points.names | _BUILT_IN[kind]))

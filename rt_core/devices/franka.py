@@ -8,7 +8,8 @@ import franky
 import numpy as np
 
 from rt_core.arrays import Array
-from rt_core.cell.arm import ArmSpec, GripperSpec
+from rt_core.cell.arm import ArmSpec
+from rt_core.cell.tool import GripperSpec
 from rt_core.devices.polled import PolledGripper
 from rt_core.devices.protocols import ArmReading, DeviceError, GripperReading
 
@@ -57,7 +58,9 @@ class FrankaArm:
             state = self._robot.state
         mode, self._commanded = state.robot_mode.name, np.array(state.q_d)
         problem = None if mode in WORKING_MODES else f"the Franka is in its {mode} mode"
-        return ArmReading(np.array(state.q), problem)
+        # It tells what its tool does to the world, in the tool's axes.
+        wrench = -(np.reshape(state.K_F_ext_hat_K, (2, 3)) @ state.O_T_EE.matrix[:3, :3].T).ravel()
+        return ArmReading(np.array(state.q), problem, torque=np.array(state.tau_J), wrench=wrench)
 
     def send(self, now: float, q: Array) -> None:
         with _as_device_error():

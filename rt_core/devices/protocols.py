@@ -40,6 +40,12 @@ class ArmReading:
     """Whether the tool has something in it, where that can be known."""
     width: float | None = None
     """Between a gripper's fingers."""
+    torque: Array | None = None
+    """What each motor gives (N·m), gravity included, if the arm tells that."""
+    wrench: Array | None = None
+    """The arm's own estimate of the force (N) and torque on its tool, in the cell's axes."""
+    sensed: Array | None = None
+    """What a ForceSensor read."""
 
 
 class Arm(Protocol):
@@ -77,3 +83,10 @@ class Gripper(Protocol):
 
     def close(self) -> None:
         """Let go of the connection, not of the object."""
+
+
+class ForceSensor(Protocol):
+    def read(self) -> Array:
+        """The newest force (N) and torque (N·m) on its tool side, in its frame. Does not wait."""
+
+    def close(self) -> None: ...

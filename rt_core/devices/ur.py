@@ -51,7 +51,7 @@ class UrArm:
         with _as_device_error():
             # The library's own attempt can take minutes, and holds the GIL throughout.
             socket.create_connection((self._address, RTDE_PORT), 2).close()
-            fields = ["timestamp", "actual_q", "safety_mode", "robot_mode"]
+            fields = ["timestamp", "actual_q", "safety_mode", "robot_mode", "actual_TCP_force"]
             self._receive = RTDEReceiveInterface(self._address, self._spec.rate_hz, fields)
         self._stamp, self._heard = -1.0, 0.0
 
@@ -60,6 +60,7 @@ class UrArm:
             receive = self._receive
             q, stamp, safety = receive.getActualQ(), receive.getTimestamp(), receive.getSafetyMode()
             running = receive.getRobotMode() == RUNNING
+            wrench = np.array(receive.getActualTCPForce())
         now = time.monotonic()  # Not the tick's time, which lags after a slow connection.
         if stamp != self._stamp:  # The getters return the last sample for ever.
             self._stamp, self._heard = stamp, now
@@ -68,7 +69,7 @@ class UrArm:
             problem = f"the UR reports {STOPS.get(safety, f'safety mode {safety}')}"
         if now - self._heard > SILENCE:
             problem = "the UR has stopped sending its state"
-        return ArmReading(np.array(q), problem)
+        return ArmReading(np.array(q), problem, wrench=wrench)
 
     def send(self, now: float, q: Array) -> None:
         with _as_device_error():

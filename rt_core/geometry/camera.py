@@ -45,6 +45,9 @@ class CameraModel:
         local = transform(inverse(self.pose), points).reshape(-1, 1, 3)
         if not len(local):
             return np.empty((0, 2))
+        if not self._plain[2]:  # OpenCV would also work out derivatives, which takes far longer.
+            depths = np.where(local[:, 0, 2:] > 1e-6, local[:, 0, 2:], np.nan)
+            return np.asarray(local[:, 0, :2] / depths * self._plain[0][:2] + self._plain[0][2:])
         project = cv2.fisheye.projectPoints if self.fisheye else cv2.projectPoints
         pixels = project(local, np.zeros(3), np.zeros(3), self.matrix, self.distortion)[0]
         return np.where(local[:, :, 2] > 1e-6, pixels.reshape(-1, 2), np.nan)
@@ -52,9 +55,12 @@ class CameraModel:
     def sees(self, points: ArrayLike) -> Array:
         """Which points are in view. A lens polynomial can fold far points into the image."""
         local = transform(inverse(self.pose), points).reshape(-1, 3)
+        return np.asarray(np.linalg.norm(local[:, :2], axis=1) < self._widest * local[:, 2])
+
+    @cached_property
+    def _widest(self) -> float:
         corners = self.normalised([(0, 0), (self.width, self.height)])
-        limit = 1.2 * np.linalg.norm(corners, axis=1).max()
-        return np.asarray(np.linalg.norm(local[:, :2], axis=1) < limit * local[:, 2])
+        return 1.2 * float(np.linalg.norm(corners, axis=1).max())
 
     def normalised(self, pixels: ArrayLike) -> Array:
         """Where the pixels' rays (n×2) cross the plane z = 1 of the camera's frame."""

@@ -30,6 +30,12 @@ def transform(matrix: Array, points: ArrayLike) -> Array:
     return np.asarray(np.asarray(points, float) @ matrix[:3, :3].T + matrix[:3, 3])
 
 
+def skew(vector: Array) -> Array:
+    """The matrix that takes the cross product with this vector."""
+    x, y, z = vector
+    return np.array([[0, -z, y], [z, 0, -x], [-y, x, 0]])
+
+
 def unit(vector: ArrayLike) -> Array:
     values = np.asarray(vector, float)
     return np.asarray(values / np.linalg.norm(values, axis=-1, keepdims=True))
@@ -45,7 +51,7 @@ def pointing(position: ArrayLike, axis: ArrayLike, near_x: ArrayLike) -> Array:
     return pose(position, np.column_stack([np.cross(y, z), y, z]))
 
 
-def look_at(position: ArrayLike, target: ArrayLike) -> Array:
-    """The pose of a level camera (x right, y down, z forward) in a world whose z is up."""
+def look_at(position: ArrayLike, target: ArrayLike, up: ArrayLike = (0, 0, 1)) -> Array:
+    """The pose of a level camera (x right, y down, z forward)."""
     forward = np.subtract(target, position)
-    return pointing(position, forward, np.cross(forward, (0.0, 0.0, 1.0)))
+    return pointing(position, forward, np.cross(forward, np.asarray(up, float)))

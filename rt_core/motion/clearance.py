@@ -9,8 +9,13 @@ from rt_core.geometry.vectors import Vector, dot, length, minus, step, take
 from rt_core.jit import jit, jit_allocating
 from rt_core.motion.kinematics import ORIGIN, Chain, place
 
-CLEAR, FLOOR, KEEP_OUT, ITSELF = range(4)
-OBSTACLES = {FLOOR: "the floor", KEEP_OUT: "a keep-out box", ITSELF: "the arm itself"}
+CLEAR, FLOOR, KEEP_OUT, ITSELF, OTHER = range(5)
+OBSTACLES = {
+    FLOOR: "the floor",
+    KEEP_OUT: "a keep-out box",
+    ITSELF: "the arm itself",
+    OTHER: "the other arm",
+}
 STEP = 0.03
 """The most that any joint turns (rad) between two checked points of a straight move."""
 
@@ -39,6 +44,21 @@ class Body(NamedTuple):
             if j > i and lengths[i + 1 : j].sum() > 1.5 * (radii[i] + radii[j])
         ]
         return cls(chain.links, radii, np.array(pairs, np.int64).reshape(-1, 2), floor, boxes)
+
+
+class Clearance:
+    """Of a cell's one or two arms. Their tools may meet, since that is how they work together."""
+
+    def __init__(self, bodies: list[Body]) -> None:
+        self.bodies = bodies
+
+    def at(self, q: Array) -> int:
+        return self.between(q, q)
+
+    def between(self, start: Array, end: Array) -> int:
+        if len(self.bodies) == 1:
+            return touches_between(self.bodies[0], start, end)
+        return _pair_touches_between(self.bodies[0], self.bodies[1], start, end)
 
 
 @jit
@@ -91,6 +111,24 @@ def gap(a: Vector, b: Vector, c: Vector, d: Vector) -> float:
     u, v, w = minus(b, a), minus(d, c), minus(a, c)
     uu, uv, vv, uw, vw = dot(u, u), dot(u, v), dot(v, v), dot(u, w), dot(v, w)
     s = min(max((uv * vw - vv * uw) / max(uu * vv - uv * uv, 1e-15), 0.0), 1.0)
-    t = min(max((uv * s + vw) / vv, 0.0), 1.0)
-    s = min(max((uv * t - uw) / uu, 0.0), 1.0)
+    t = min(max((uv * s + vw) / max(vv, 1e-15), 0.0), 1.0)
+    s = min(max((uv * t - uw) / max(uu, 1e-15), 0.0), 1.0)
     return length(step(step(w, s, u), -t, v))
+
+
+@jit_allocating
+def _pair_touches_between(first: Body, second: Body, start: Array, end: Array) -> int:
+    ours, theirs = np.empty((len(first.links), 12)), np.empty((len(second.links), 12))
+    steps, split = int(np.abs(end - start).max() / STEP) + 1, len(ours) - 2
+    for k in range(1, steps + 1):
+        q = start + (end - start) * k / steps
+        found = max(touches(first, q[:split], ours), touches(second, q[split:], theirs))
+        if found != CLEAR:
+            return found
+        for i in range(split):
+            a, b = take(ours[i], ORIGIN), take(ours[i + 1], ORIGIN)
+            for j in range(len(theirs) - 2):
+                c, d = take(theirs[j], ORIGIN), take(theirs[j + 1], ORIGIN)
+                if gap(a, b, c, d) < first.radii[i] + second.radii[j]:
+                    return OTHER
+    return CLEAR

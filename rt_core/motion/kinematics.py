@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from rt_core.arrays import Array
 from rt_core.geometry.poses import pose
-from rt_core.geometry.vectors import Vector, cross, minus, step, take, times
+from rt_core.geometry.vectors import Vector, cross, minus, put, step, take, times
 from rt_core.jit import jit, jit_allocating
 
 X_AXIS, Y_AXIS, Z_AXIS, ORIGIN = 0, 3, 6, 9
@@ -55,12 +55,29 @@ def place_all(links: Array, joints: Array) -> Array:
     return frames
 
 
+@jit_allocating
+def _jacobian(frames: Array) -> Array:
+    rows = np.empty((len(frames) - 2, 6))
+    for i in range(len(rows)):
+        put(rows[i], 0, lever(frames, i))
+        put(rows[i], 3, take(frames[i], Z_AXIS))
+    return np.ascontiguousarray(rows.T)
+
+
+def _as_pose(frame: Array) -> Array:
+    result = np.eye(4)
+    result[:3] = frame.reshape(4, 3).T
+    return result
+
+
 @dataclass(frozen=True, eq=False)
 class Chain:
     """The geometry of an arm. Every joint turns about the z axis of its own frame."""
 
     links: Array
     """Poses, each in the frame before it: every joint at zero, the flange, the tool."""
+    first: int = 0
+    """Where its joints start, in a vector that has another arm's as well."""
 
     @classmethod
     def from_dh(cls, table: Array, tool: Array, modified: bool = False) -> "Chain":
@@ -75,6 +92,13 @@ class Chain:
                 rest = pose((0, 0, d)) @ along_x
         return cls(np.array([*links, rest, tool]))
 
+    def placed(self, base: Array, first: int) -> "Chain":
+        return Chain(np.array([base @ self.links[0], *self.links[1:]]), first)
+
+    @property
+    def own(self) -> slice:
+        return slice(self.first, self.first + self.joints)
+
     @property
     def joints(self) -> int:
         return len(self.links) - 2
@@ -82,7 +106,7 @@ class Chain:
     @cached_property
     def shoulder(self) -> Array:
         """The point on the first axis that is level with the second joint."""
-        first, second = self.frames(np.zeros(self.joints))[:2]
+        first, second = self.frames(np.zeros(self.own.stop))[:2]
         axis = first[Z_AXIS:ORIGIN]
         return np.asarray(first[ORIGIN:] + axis * (axis @ (second - first)[ORIGIN:]))
 
@@ -95,12 +119,14 @@ class Chain:
 
     def frames(self, q: ArrayLike) -> Array:
         frames = np.empty((len(self.links), 12))
-        place(self.links, np.array(q, float), frames)
+        place(self.links, np.array(q, float)[self.own], frames)
         return frames
 
     def tool_pose(self, q: ArrayLike) -> Array:
-        frame = self.frames(q)[-1]
-        return pose(frame[ORIGIN:], frame[:ORIGIN].reshape(3, 3).T)
+        return _as_pose(self.frames(q)[-1])
+
+    def flange_pose(self, q: ArrayLike) -> Array:
+        return _as_pose(self.frames(q)[-2])
 
     def skeleton(self, q: ArrayLike) -> Array:
         """The origins of the joints, the flange and the tool."""
@@ -108,6 +134,4 @@ class Chain:
 
     def jacobian(self, q: ArrayLike) -> Array:
         """The tool's linear, then angular, velocity per joint velocity (6×n)."""
-        frames = self.frames(q)
-        axes, origins = frames[: self.joints, Z_AXIS:ORIGIN], frames[: self.joints, ORIGIN:]
-        return np.vstack([np.cross(axes, frames[-1, ORIGIN:] - origins).T, axes.T])
+        return _jacobian(self.frames(q))

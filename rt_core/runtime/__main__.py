@@ -18,20 +18,15 @@ from rt_core.runtime.lockstep import run_trial
 from rt_core.runtime.perception import Perception
 from rt_core.runtime.supervisor import Supervisor
 from rt_core.runtime.trial import TrialRequest
+from rt_core.tasks.registry import TASKS
 
 
 def warm_up(cell: Cell) -> None:
     """Compile, or load from the cache, every kernel, so that none is first met in mid-catch."""
-    near = {"distance_m": 2.0, "flight_s": 0.4}
-    if not cell.pick:
-        run_trial(load_cell("lund"), TrialRequest(params=near))
-    else:
-        run_trial(
-            load_cell("conveyor"),
-            TrialRequest(task="pick", params={"route": "belt", "wait_s": 0.6}),
-        )
+    twin, params = TASKS[cell.task].rehearsal
+    run_trial(load_cell(twin), TrialRequest(task=cell.task, params=params))
     Perception(cell, 0.0)
-    _ = cell.chain.reach, cell.body
+    _ = cell.chain.reach, cell.clearance.at(cell.ready)
 
 
 def main(data_dir: Path) -> int:
@@ -44,8 +39,9 @@ def main(data_dir: Path) -> int:
             refusal = f"another core is running for {data_dir}"
             locks.enter_context(lock_file(data_dir / "core.lock", refusal, patience=4))
             cell = Cell.model_validate_json((folder / "cell.json").read_bytes())
-            if not cell.arm.simulated:
-                locks.enter_context(lock_arm(cell.arm.driver, cell.arm.address))
+            for arm in cell.arms:
+                if not arm.simulated:
+                    locks.enter_context(lock_arm(arm.driver, arm.address))
             check_devices(cell)
             warm_up(cell)
             logging.getLogger("rt_core").info("the core is ready")

@@ -4,43 +4,52 @@ import contextlib
 import logging
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 from rt_core.arrays import Array
-from rt_core.devices import Arm, ArmReading, DeviceError, Gripper
+from rt_core.devices import Arm, ArmReading, DeviceError, ForceSensor, Gripper
 
 log = logging.getLogger(__name__)
 
 
 class ArmLink:
-    """The arm and its gripper, as one. A problem stays until `recover`."""
+    """The arm, its gripper and its force sensor, as one. A problem stays until `recover`."""
 
     def __init__(
-        self, open_arm: Callable[[], Arm], open_gripper: Callable[[], Gripper | None], q: Array
+        self,
+        open_arm: Callable[[], Arm],
+        open_gripper: Callable[[], Gripper | None],
+        q: Array,
+        open_sensor: Callable[[], ForceSensor | None] = lambda: None,
     ) -> None:
         """`q` stands in for the joints until the arm has told its own."""
-        self._open_arm, self._open_gripper, self._reading = open_arm, open_gripper, ArmReading(q)
+        self._open_arm, self._open_gripper, self._open_sensor = open_arm, open_gripper, open_sensor
+        self._reading = ArmReading(q)
         self._arm: Arm | None = None
         self._gripper: Gripper | None = None
+        self._sensor: ForceSensor | None = None
         self._width: float | None = None
         self._problem: str | None = None
-        self._gripper_problem: str | None = None
+        self._tool_problem: str | None = None
         self._engaged = False
         self.recover()
 
     def read(self, now: float) -> ArmReading:
-        jaws = None
-        try:
-            jaws = self._gripper.read() if self._gripper else None
-        except DeviceError as error:  # The arm itself is well, and must still be braked.
-            self._gripper_problem = str(error)
+        more: dict[str, Any] = {}
         try:
             self._reading = self._arm.read(now) if self._arm else self._reading
         except DeviceError as error:
             self._note(error)
-        problem = self._reading.problem or self._problem or self._gripper_problem
-        if jaws:
-            return ArmReading(self._reading.q, problem, jaws.holding, jaws.width)
-        return replace(self._reading, problem=problem) if problem else self._reading
+        try:
+            if self._gripper:
+                jaws = self._gripper.read()
+                more = {"holding": jaws.holding, "width": jaws.width}
+            if self._sensor:
+                more["sensed"] = self._sensor.read()
+        except DeviceError as error:  # The arm itself is well, and must still be braked.
+            self._tool_problem = str(error)
+        problem = self._reading.problem or self._problem or self._tool_problem
+        return replace(self._reading, problem=problem, **more) if problem or more else self._reading
 
     def send(self, now: float, q: Array | None, width: float | None = None) -> None:
         """None for `q` lets go of the arm; None for `width` leaves the gripper as it is."""
@@ -59,21 +68,23 @@ class ArmLink:
             self._note(error)
 
     def recover(self) -> None:
-        self._problem, self._gripper_problem, self._engaged = None, None, False
+        self._problem, self._tool_problem, self._engaged = None, None, False
         try:
             if self._arm is None:
                 self._arm = self._open_arm()
             else:
                 self._arm.recover()
-            if self._gripper:
-                self._gripper.close()
-                self._gripper = None
+            old, self._gripper, self._sensor = (self._gripper, self._sensor), None, None
+            for device in old:
+                if device:
+                    device.close()
             self._gripper = self._open_gripper()
+            self._sensor = self._open_sensor()
         except DeviceError as error:
             self._note(error)
 
     def close(self) -> None:
-        for device in (self._arm, self._gripper):
+        for device in (self._arm, self._gripper, self._sensor):
             if device:
                 with contextlib.suppress(DeviceError):
                     device.close()

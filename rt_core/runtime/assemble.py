@@ -9,32 +9,38 @@ from typing import Any, cast
 import numpy as np
 from pydantic import ValidationError
 
+from rt_core.arrays import Array
 from rt_core.cell.model import Cell
 from rt_core.cell.section import Section, summary
-from rt_core.devices import Arm, Camera, Frame, Gripper
+from rt_core.devices import Arm, Camera, ForceSensor, Frame, Gripper
 from rt_core.devices.drivers import find_driver
 from rt_core.devices.file_camera import FileCamera, open_footage
+from rt_core.devices.pair import ArmPair
 from rt_core.errors import InputError
 from rt_core.runtime.arm_link import ArmLink
 from rt_core.runtime.channels import Channels
 from rt_core.runtime.trial import TrialRequest
 from rt_core.sim.arm import SimArm
 from rt_core.sim.camera import Renderer, SimCamera
-from rt_core.sim.history import History, WatchedArm
-from rt_core.sim.jaws import SimJaws, judge, trace_of, trace_shape
-from rt_core.sim.scene import Scene, ViewParams, scene_params
+from rt_core.sim.history import SECONDS, History, WatchedArm, World
+from rt_core.sim.jaws import SimJaws
+from rt_core.sim.physics import PartGripper, Physics, WristSensor
+from rt_core.sim.scene import Scene, ViewParams
+from rt_core.sim.scenes import SCENES
 from rt_core.tasks.base import Truth
 from rt_core.tasks.log import TrialLog
-from rt_core.tasks.registry import TASKS
+from rt_core.tasks.registry import TASKS, tasks_of
 
 Shot = tuple[float, int, Callable[[], Frame | None]]
+Memory = Callable[[str, tuple[int, int]], Array]
+"""Gives named numbers for the simulator's state: shared if live, and fresh in lockstep."""
 
 
 def parameter_models(cell: Cell, task: str) -> list[type[Section]]:
     """The product's settings for a task and, where the cameras are simulated, the scene's."""
-    if task not in cell.tasks:
-        raise InputError(f"{cell.name} has no task {task!r}; there are {', '.join(cell.tasks)}")
-    return [TASKS[task].settings, *([scene_params(cell)] if cell.sees_simulation else [])]
+    if task not in (tasks := tasks_of(cell)):
+        raise InputError(f"{cell.name} has no task {task!r}; there are {', '.join(tasks)}")
+    return [TASKS[task].settings, *([SCENES[cell.task].Params] if cell.sees_simulation else [])]
 
 
 def split_params(cell: Cell, task: str, params: dict[str, Any]) -> tuple[Section, ViewParams]:
@@ -46,48 +52,120 @@ def split_params(cell: Cell, task: str, params: dict[str, Any]) -> tuple[Section
     own = {name: value for name, value in params.items() if name in models[0].model_fields}
     rest = {name: value for name, value in params.items() if name not in own}
     try:
-        return models[0].model_validate(own), scene_params(cell).model_validate(rest)
+        settings = models[0].model_validate(own)
+        TASKS[task].check(cell, settings)
+        scene = SCENES[cell.task].Params.model_validate(rest)
+        if cell.sees_simulation:
+            scene.check(cell, settings)
+        return settings, scene
     except ValidationError as error:
         raise InputError(summary(error)) from None
 
 
-def _scene(cell: Cell, request: TrialRequest) -> Scene:
-    params = split_params(cell, request.task, request.params)[1]
-    return Scene.draw(cell, params, request.seed, TASKS[request.task].throws)
+def draw_scene(cell: Cell, request: TrialRequest) -> Scene:
+    settings, params = split_params(cell, request.task, request.params)
+    return SCENES[cell.task].of(cell, params, request.seed, request.task, settings)
 
 
-def _truth(cell: Cell, scene: Scene, trace: History, log: TrialLog) -> Truth:
-    return judge(cell, scene, trace) if cell.pick else scene.truth(cell, log)
+def _world(cell: Cell, memory: Memory) -> World:
+    def history(name: str, seconds: float, columns: int) -> History:
+        return History(memory(name, (9 + round(seconds * cell.arm.rate_hz), 1 + columns)))
+
+    props = history("props", *SCENES[cell.task].props_shape)
+    return World(cell, history("history", SECONDS, len(cell.ready)), props)
+
+
+def open_arm(cell: Cell, memory: Memory, scene: Callable[[], Scene | None]) -> ArmLink:
+    """With its gripper and sensor. The link reports any that cannot be opened."""
+    world = _world(cell, memory)
+    physics = Physics(world, scene) if cell.arm.simulated and cell.simulation.physics else None
+
+    def one(index: int) -> Arm:
+        if (spec := cell.arms[index]).simulated:
+            return SimArm(cell, index, memory(f"arm-{index}", SimArm.memory_shape(spec)))
+        return cast(Arm, find_driver("arms", spec.driver)(spec))
+
+    def arm() -> Arm:
+        whole = ArmPair(one(0), one(1), cell.chain.joints) if cell.second_arm else one(0)
+        whole = physics.driven_by(whole) if physics else whole
+        return WatchedArm(whole, world.arm) if cell.sees_simulation or cell.arm.simulated else whole
+
+    def gripper() -> Gripper | None:
+        if (spec := cell.gripper) and spec.driver == "sim":
+            return (
+                PartGripper(physics)
+                if physics and cell.task == "assemble"
+                else SimJaws(world, scene)
+            )
+        return find_driver("grippers", spec.driver)(spec) if spec else None
+
+    def sensor() -> ForceSensor | None:
+        if (spec := cell.sensor) is None:
+            return None
+        return (
+            WristSensor(physics)
+            if physics
+            else cast(ForceSensor, find_driver("sensors", spec.driver)(spec))
+        )
+
+    return ArmLink(arm, gripper, cell.ready, sensor)
+
+
+def open_camera(cell: Cell, index: int, channels: Channels) -> Camera:
+    spec = cell.cameras[index]
+    if spec.driver == "sim":
+        scene = cast(Callable[[], Scene], channels.scene.follower())  # One is always shown.
+        return SimCamera(_world(cell, channels.array), index, scene)
+    if spec.driver == "file":
+        cue = channels.cue.follower()
+        return FileCamera(spec, lambda: latest.release if (latest := cue()) else None)
+    return cast(Camera, find_driver("cameras", spec.driver)(spec))
+
+
+def check_devices(cell: Cell) -> None:
+    """Refuse at once what could never work: an unknown driver, or footage that cannot be read."""
+    for arm in cell.arms:
+        if not arm.simulated:
+            find_driver("arms", arm.driver)
+    if cell.gripper and cell.gripper.driver != "sim":
+        find_driver("grippers", cell.gripper.driver)
+    if cell.sensor and cell.sensor.driver != "sim":
+        find_driver("sensors", cell.sensor.driver)
+    for spec in cell.cameras:
+        if spec.driver == "file":
+            open_footage(spec)
+        elif spec.driver != "sim":
+            find_driver("cameras", spec.driver)
 
 
 class SimulatedTrial:
     """The world of one lockstep trial, or of a replay."""
 
     def __init__(self, cell: Cell, request: TrialRequest, release: float | None = 0.0) -> None:
-        self._cell, self._history, self._trace = cell, History(cell), trace_of(cell)
-        self._scene = _scene(cell, request).released(cell, release or 0.0)
-        arm, shown = (
-            WatchedArm(SimArm(cell), self._history),
-            self._scene if cell.sees_simulation else None,
-        )
-        jaws = SimJaws(cell, self._history, self._trace, lambda: shown) if cell.gripper else None
-        self.arm = ArmLink(lambda: arm, lambda: jaws, cell.ready)
+        arrays: dict[str, Array] = {}
+
+        def memory(name: str, shape: tuple[int, int]) -> Array:
+            return arrays.setdefault(name, np.zeros(shape))
+
+        self._world, self._scene = _world(cell, memory), draw_scene(cell, request)
+        self._scene = self._scene.released(cell, release or 0.0)
+        self.arm = open_arm(cell, memory, lambda: self._scene if cell.sees_simulation else None)
 
     def frames(self, start: float) -> Iterator[Shot]:
         """Each frame's delivery time and camera, and how to capture it, in order of delivery."""
-        phase = np.random.default_rng([self._scene.seed, 1 << 20]).uniform()
+        scene, cameras = self._scene, self._world.cell.cameras
+        phase = np.random.default_rng([scene.seed, 1 << 20]).uniform()
 
         def shots(index: int) -> Iterator[Shot]:
-            renderer = Renderer(self._cell, index, self._history, self._trace, self._scene.seed)
+            renderer = Renderer(self._world, index, scene.seed)
             for number in itertools.count():
-                t = start + (number + phase) / self._cell.cameras[index].fps
-                capture = partial(renderer.capture, self._scene, t)
-                yield renderer.delivery(self._scene, t), index, capture
+                t = start + (number + phase) / cameras[index].fps
+                yield renderer.delivery(scene, t), index, partial(renderer.capture, scene, t)
 
-        return heapq.merge(*map(shots, range(len(self._cell.cameras))), key=lambda shot: shot[:2])
+        return heapq.merge(*map(shots, range(len(cameras))), key=lambda shot: shot[:2])
 
-    def truth(self, log: TrialLog) -> Truth:
-        return _truth(self._cell, self._scene, self._trace, log)
+    def truth(self, log: TrialLog) -> Truth | None:
+        return self._scene.judge(self._world, log) if self._world.cell.sees_simulation else None
 
 
 class LiveWorld:
@@ -96,83 +174,27 @@ class LiveWorld:
     def __init__(self, cell: Cell, channels: Channels) -> None:
         self._cell, self._channels = cell, channels
         self._scene: Scene | None = None
-        self.clear()
+        if cell.sees_simulation:
+            kind = SCENES[cell.task]
+            self._show(kind(cell, kind.Params(daylight=0.6), 0).afterwards(cell))
 
     def prepare(self, request: TrialRequest) -> None:
-        if self._cell.sees_simulation:
-            self._show(_scene(self._cell, request))
+        if self._scene:
+            self._show(draw_scene(self._cell, request))
 
     def release(self, t: float) -> None:
         if self._scene:
             self._show(self._scene.released(self._cell, t))
 
     def truth(self, log: TrialLog) -> Truth | None:
-        trace = _trace(self._cell, self._channels)
-        return _truth(self._cell, self._scene, trace, log) if self._scene else None
+        if self._scene is None:
+            return None
+        return self._scene.judge(_world(self._cell, self._channels.array), log)
 
     def clear(self) -> None:
-        """Go back to an empty, well-behaved scene, whatever the last trial asked for."""
-        if self._cell.sees_simulation:
-            daylight = self._scene.daylight if self._scene else 0.6
-            seed = self._scene.seed if self._scene else 0
-            carried = self._scene is not None and self._scene.carried  # Nobody took it out.
-            params = ViewParams(daylight=daylight)
-            self._show(Scene.draw(self._cell, params, seed, throws=not carried))
+        if self._scene:
+            self._show(self._scene.afterwards(self._cell))
 
     def _show(self, scene: Scene) -> None:
         self._scene = scene
         self._channels.scene.put(scene)
-
-
-def _history(cell: Cell, channels: Channels) -> History:
-    return History(cell, channels.array("history", History.memory_shape(cell)))
-
-
-def _trace(cell: Cell, channels: Channels) -> History:
-    return trace_of(cell, channels.array("trace", trace_shape(cell)))
-
-
-def open_arm(cell: Cell, channels: Channels) -> Arm:
-    arm: Arm
-    if cell.arm.simulated:
-        arm = SimArm(cell, channels.array("arm", SimArm.memory_shape(cell)))
-    else:
-        arm = find_driver("arms", cell.arm.driver)(cell.arm)
-    return (
-        WatchedArm(arm, _history(cell, channels))
-        if cell.sees_simulation or cell.arm.simulated
-        else arm
-    )
-
-
-def open_gripper(cell: Cell, channels: Channels) -> Gripper | None:
-    if cell.gripper and cell.gripper.driver == "sim":
-        return SimJaws(
-            cell, _history(cell, channels), _trace(cell, channels), channels.scene.follower()
-        )
-    return find_driver("grippers", cell.gripper.driver)(cell.gripper) if cell.gripper else None
-
-
-def open_camera(cell: Cell, index: int, channels: Channels) -> Camera:
-    spec = cell.cameras[index]
-    if spec.driver == "sim":
-        scene = cast(Callable[[], Scene], channels.scene.follower())  # One is always shown.
-        return SimCamera(cell, index, _history(cell, channels), _trace(cell, channels), scene)
-    if spec.driver == "file":
-        cue = channels.cue.follower()
-        return FileCamera(spec, lambda: latest.release if (latest := cue()) else None)
-    camera: Camera = find_driver("cameras", spec.driver)(spec)
-    return camera
-
-
-def check_devices(cell: Cell) -> None:
-    """Refuse at once what could never work: an unknown driver, or footage that cannot be read."""
-    if not cell.arm.simulated:
-        find_driver("arms", cell.arm.driver)
-    if cell.gripper and cell.gripper.driver != "sim":
-        find_driver("grippers", cell.gripper.driver)
-    for spec in cell.cameras:
-        if spec.driver == "file":
-            open_footage(spec)
-        elif spec.driver != "sim":
-            find_driver("cameras", spec.driver)

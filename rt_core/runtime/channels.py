@@ -16,7 +16,7 @@ from rt_core.errors import InputError
 from rt_core.runtime.ring import FrameRing, Ring, map_file
 from rt_core.safety.faults import Fault
 from rt_core.safety.state import State
-from rt_core.tasks.messages import Aim, Ended, Outlook, Phase, Planned, Seen, Tick
+from rt_core.tasks.messages import Aim, Ended, Gauges, Outlook, Phase, Planned, Seen, Tick
 
 
 @dataclass(frozen=True, slots=True)
@@ -30,6 +30,8 @@ class Status:
     trial: str | None
     q: list[float]
     width: float | None
+    stage: str
+    gauges: Gauges
     aim: Aim | None
     arm_problem: str | None
     realtime: bool
@@ -80,16 +82,16 @@ class Channels:
         self.folder = folder
         # Written by perception, at the cameras' rate.
         self.outlooks: Ring[Outlook] = Ring(folder / "outlooks", 64, 65536)
-        self.seen: Ring[Seen] = Ring(folder / "seen", 512, 2048)
+        self.seen: Ring[Seen] = Ring(folder / "seen", 512, 8192)
         self.frames = [
             FrameRing(folder / f"frames-{index}", 12, camera.width, camera.height)
             for index, camera in enumerate(cell.cameras)
         ]
         # Written by control: the journal at every tick, the status at 50 Hz and on any change.
-        self.journal: Ring[Tick | Planned | Ended] = Ring(folder / "journal", 4096, 1024)
+        self.journal: Ring[Tick | Planned | Ended] = Ring(folder / "journal", 4096, 1536)
         self.status: Ring[Status] = Ring(folder / "status", 4, 16384)
         # Written by the supervisor. Only simulated cameras read the scene.
-        self.cue: Ring[Cue] = Ring(folder / "cue", 4, 4096)
+        self.cue: Ring[Cue] = Ring(folder / "cue", 4, 65536)
         self.scene: Ring[Any] = Ring(folder / "scene", 4, 131072)
         self.core: Ring[Presence] = Ring(folder / "core", 4, 1024)
         # Written by the server, at 20 Hz.

@@ -15,7 +15,8 @@ from rt_core.safety.guard import Guard
 from rt_core.safety.state import RefusedError, State, StateMachine
 from rt_core.tasks.base import Behaviour
 from rt_core.tasks.homing import BlockedError
-from rt_core.tasks.messages import Aim, Ended, Outlook, Phase, Tick
+from rt_core.tasks.messages import Aim, Ended, Gauges, Outlook, Phase, Tick
+from rt_core.tasks.reflex import Reflex
 from rt_core.tasks.registry import TASKS
 
 SILENCE = 0.3
@@ -37,6 +38,8 @@ class Control:
         self.outlook = Outlook(-math.inf, -math.inf, [])
         self.trial: str | None = None
         self.aim: Aim | None = None
+        self.gauges: Gauges = {}
+        self._reflex = Reflex(cell)
         self._guard: Guard | None = None
         """Present while the arm is under our control: when armed, and until it has stopped."""
         self._behaviour: Behaviour | None = None
@@ -60,6 +63,14 @@ class Control:
     def grip(self) -> float | None:
         return self._behaviour.grip if self._behaviour else None
 
+    @property
+    def stage(self) -> str:
+        return self._behaviour.stage if self._behaviour else ""
+
+    @property
+    def looking(self) -> bool:
+        return self._behaviour is not None and self._behaviour.looking
+
     def arm(self, now: float, holder: str, lease: float) -> None:
         if self.machine.state is State.DISARMED:
             self._require_health(now)
@@ -81,7 +92,7 @@ class Control:
 
     def cancel(self, trial: str) -> None:
         if trial == self.trial and self.phase in (Phase.HOMING, Phase.WAITING):
-            self._abort("Cancelled before a ball came.")
+            self._abort("Cancelled before the arm had anything to do.")
 
     def reset(self) -> None:
         if self.trial and not self.machine.enabled and self.reading.problem:
@@ -122,9 +133,15 @@ class Control:
         self._t, self.reading = now, reading
         if self.machine.enabled:
             self._watch(now)
+        expected = self._behaviour.expected_force if self._behaviour else None
+        if contact := self._reflex.check(now, reading, self.phase, expected):
+            self.trip(contact)
         setpoint = None if self._guard is None else self._advance(now, self._guard)
         command = reading.q if setpoint is None else setpoint
-        tick, ended = Tick(now, command.tolist(), reading.q.tolist(), self.phase, late), None
+        self.gauges = (self._behaviour and self._behaviour.gauges()) or self._reflex.gauges
+        torque = None if reading.torque is None else reading.torque.tolist()
+        joints, ended = (command.tolist(), reading.q.tolist()), None
+        tick = Tick(now, *joints, self.phase, late, reading.width, torque, self.stage, self.gauges)
         if self._behaviour is None and now > self._moved + self._cell.arm.servo.delay_s + SETTLE:
             if self.trial:
                 ended, self.trial = (

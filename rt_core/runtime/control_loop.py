@@ -10,8 +10,7 @@ from collections import deque
 
 from rt_core.cell.model import Cell
 from rt_core.runtime import priority
-from rt_core.runtime.arm_link import ArmLink
-from rt_core.runtime.assemble import open_arm, open_gripper
+from rt_core.runtime.assemble import open_arm
 from rt_core.runtime.channels import Channels, Status
 from rt_core.runtime.commands import Cancel, Command, Disarm, Mailbox, Reset, Start, TakeLease, Trip
 from rt_core.runtime.control import Control
@@ -28,9 +27,7 @@ class ControlLoop:
         """`wake` is an eventfd that perception rings."""
         self._cell, self._channels, self._mailbox, self._wake = cell, channels, mailbox, wake
         self._parent, self._closing = os.getppid(), False
-        self._arm = ArmLink(
-            lambda: open_arm(cell, channels), lambda: open_gripper(cell, channels), cell.ready
-        )
+        self._arm = open_arm(cell, channels.array, channels.scene.follower())
         self._number = math.floor(time.monotonic() / cell.period)
         now = self._number * cell.period
         self._control = Control(cell, now, self._arm.read(now))
@@ -150,6 +147,8 @@ class ControlLoop:
             trial=control.trial,
             q=control.reading.q.tolist(),
             width=control.reading.width,
+            stage=control.stage,
+            gauges=control.gauges,
             aim=control.aim if control.trial else None,
             arm_problem=control.reading.problem,
             realtime=self._realtime,

@@ -38,13 +38,28 @@ def foxglove_entries(cell: Cell, log: TrialLog) -> Iterator[Entry]:
             }
             for u, v, r, _ in seen.balls
         ]
-        yield seen.t, f"/camera/{names[seen.camera]}/detections", ImageAnnotations(circles=circles)
+        strips: list[Any] = [
+            {
+                "type": "LINE_STRIP",
+                "points": [{"x": u, "y": v} for u, v in zip(line[::2], line[1::2], strict=True)],
+                "thickness": 1,
+                "outline_color": YELLOW,
+            }
+            for line in seen.lines
+        ]
+        yield (
+            seen.t,
+            f"/camera/{names[seen.camera]}/detections",
+            ImageAnnotations(circles=circles, points=strips),
+        )
     for number, tick in enumerate(log.ticks):
         for topic, values in (("/commands", tick.command), ("/joints", tick.q)):
             joints: Any = [{"name": f"joint_{i}", "position": q} for i, q in enumerate(values, 1)]
             yield tick.t, topic, JointStates(joints=joints)
         if number % 5 == 0:
-            yield tick.t, "/arm", _lines({"arm": cell.chain.skeleton(tick.q)}, 0.06, BLUE)
+            arms = {f"arm {k}": each.skeleton(tick.q) for k, each in enumerate(cell.chains, 1)}
+            yield from _places(cell, tick.t, np.array(tick.q), fixed=not number)
+            yield tick.t, "/arm", _lines(arms, 0.06, BLUE)
     for outlook in log.outlooks:
         paths = {
             f"ball {each.track}": each.path[:, POSITION:VELOCITY] for each in outlook.forecasts
@@ -67,10 +82,18 @@ def _rig(cell: Cell, t: float) -> Iterator[Entry]:
             P=np.column_stack([model.matrix, np.zeros(3)]).ravel(),
         )
         yield t, f"/camera/{camera.name}/calibration", calibration
-        turn = rotation_vector(model.pose)
+
+
+def _places(cell: Cell, t: float, q: Array, fixed: bool) -> Iterator[Entry]:
+    """Of the cameras that ride on an arm, and of the `fixed` ones if asked."""
+    for index, camera in enumerate(cell.cameras):
+        if camera.mount == "base" and not fixed:
+            continue
+        where = cell.mount(index, q) @ camera.model().pose
+        turn = rotation_vector(where)
         angle = np.linalg.norm(turn)
         place: dict[str, Any] = {
-            "translation": _xyz(model.position),
+            "translation": _xyz(where[:3, 3]),
             "rotation": _xyz(turn * np.sinc(angle / 2 / np.pi) / 2) | {"w": np.cos(angle / 2)},
         }
         yield t, "/tf", FrameTransform(parent_frame_id="base", child_frame_id=camera.name, **place)

@@ -105,7 +105,7 @@ class Keeper:
         for camera, ring in enumerate(self._channels.frames):
             for number in ring.unread(self._frames[camera]):
                 self._frames[camera] = number
-                if (frame := ring.get(number)) and log.wants_picture(frame[0]):
+                if (frame := ring.get(number)) and log.wants_picture(camera, frame[0]):
                     log.add(picture_of(camera, *frame))
 
     def _finish(self, request: TrialRequest) -> None:

@@ -20,13 +20,11 @@ from rt_core.runtime.control import Control
 from rt_core.runtime.perception import Perception
 from rt_core.runtime.trial import TrialRecord, TrialRequest, conclude
 from rt_core.tasks.log import TrialLog
-from rt_core.tasks.messages import Phase, Picture, Planned, Seen
+from rt_core.tasks.messages import Picture, Planned, Seen
 
 COMPUTING = 0.002
 """Seconds from a frame's delivery until its result reaches control."""
 LEAD_IN = 0.12
-UNWATCHED = 0.4
-"""Seconds after the contact from which the way back, which ignores frames, is given none."""
 JPEG_QUALITY = 70
 
 
@@ -36,6 +34,8 @@ class Arrival:
 
     due: float
     take: Callable[[Perception], Seen | None]
+    filmed: Callable[[], bool] = lambda: False
+    """Whether it is wanted for the video, even if the task has stopped looking."""
 
 
 def picture_of(camera: int, t: float, image: Image) -> Picture:
@@ -64,12 +64,19 @@ def run_trial(
         if (frame := capture()) is None:
             return None
         seen = eyes.step(camera, frame)
-        if video and log.wants_picture(seen.t):
+        if video and log.wants_picture(camera, seen.t):
             log.add(picture_of(camera, seen.t, frame.image))
         return seen
 
+    def filmed(camera: int, delivered: float) -> bool:
+        return video and log.wants_picture(camera, delivered - cell.cameras[camera].delivery_s)
+
     arrivals = (
-        Arrival(delivered + COMPUTING, partial(look, camera, capture))
+        Arrival(
+            delivered + COMPUTING,
+            partial(look, camera, capture),
+            partial(filmed, camera, delivered),
+        )
         for delivered, camera, capture in world.frames(-LEAD_IN)
     )
     drive(cell, request, world.arm, arrivals, lead_in(cell), log)
@@ -95,10 +102,9 @@ def drive(
     arrival = next(arrivals, None)
     for number in itertools.count(1):
         now, news = start + number * cell.period, False
-        done = control.phase is Phase.RETURNING and control.aim and now > control.aim.t + UNWATCHED
-        watch_cameras = watch_cameras and not done
+        watch_cameras = watch_cameras and control.looking
         while arrival and arrival.due <= now:
-            if not done and (seen := arrival.take(perception)):
+            if (control.looking or arrival.filmed()) and (seen := arrival.take(perception)):
                 log.add(seen)
                 news = True
             arrival = next(arrivals, None)
@@ -110,8 +116,7 @@ def drive(
                 log.add(Planned(aim, COMPUTING))
         setpoint, tick, ended = control.tick(now, arm.read(now))
         arm.send(now, setpoint, control.grip)
-        if number % 10 == 0:  # About as often as the live status tells it.
-            perception.watcher.note_arm(now, control.reading.q, control.reading.width)
+        perception.rig.note(tick)
         log.add(tick)
         if ended:
             log.add(ended)

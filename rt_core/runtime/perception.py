@@ -4,14 +4,16 @@ import math
 import time
 import zlib
 from collections import deque
-from typing import Any
 
+from rt_core.cell.camera import CameraSpec
 from rt_core.cell.model import Cell
 from rt_core.cell.section import Section
 from rt_core.devices import Frame
 from rt_core.safety.faults import Fault, FaultKind
-from rt_core.tasks.messages import Outlook, Seen
+from rt_core.tasks.drift import DriftWatch
+from rt_core.tasks.messages import Gauges, Outlook, Seen
 from rt_core.tasks.registry import TASKS
+from rt_core.tasks.rig import Rig
 
 STALL = 0.25
 """Seconds without a frame, or six periods if that is longer."""
@@ -23,8 +25,8 @@ STRIKES = 5
 class CameraWatch:
     """Notices a camera that stalls, repeats itself or runs late."""
 
-    def __init__(self, name: str, period: float, now: float) -> None:
-        self._name, self._patience = name, max(STALL, 6 * period)
+    def __init__(self, spec: CameraSpec, now: float) -> None:
+        self._name, self._patience = spec.name, spec.stall_s or max(STALL, 6 / spec.fps)
         self._arrivals: deque[float] = deque(maxlen=50)
         self._last, self._checksum, self._repeats, self._late = now, -1, 0, 0
         self._whole = -1
@@ -65,36 +67,48 @@ class CameraWatch:
 
 class Perception:
     def __init__(self, cell: Cell, now: float) -> None:
-        self.cell, self._delivered = cell, -math.inf
-        self.watches = [CameraWatch(each.name, 1 / each.fps, now) for each in cell.cameras]
-        self._task = TASKS[cell.tasks[0]]
-        self.watcher = self._task.watcher(cell)
+        self.cell, self.rig, self._delivered = cell, Rig(cell), -math.inf
+        self.watches = [CameraWatch(each, now) for each in cell.cameras]
+        self._watcher = TASKS[cell.task].watcher(cell, self.rig)
+        self._gauges: Gauges = {}
+        self._drifts = {
+            index: DriftWatch(cell, self.rig, index, cell.drift)
+            for index in range(len(cell.cameras))
+            if cell.drift
+        }
+
+    @property
+    def needs_joints(self) -> bool:
+        return self._watcher.needs_joints or bool(self._drifts)
 
     def begin(self, task: str, settings: Section) -> None:
         """Forget what was followed so far, and look as this trial asks."""
-        if TASKS[task].watcher is not self._task.watcher:
-            self._task, self.watcher = TASKS[task], TASKS[task].watcher(self.cell)
-        self.watcher.track_with(TASKS[task].model(self.cell, settings))
+        if type(self._watcher) is not TASKS[task].watcher:
+            self._watcher = TASKS[task].watcher(self.cell, self.rig)
+        self._watcher.begin(settings)
 
     def step(self, camera: int, frame: Frame) -> Seen:
-        t = frame.t - self.cell.cameras[camera].stamp_delay_s
         started = time.perf_counter()  # For the log only.
-        fresh = self.watches[camera].note(frame)
-        found = self.watcher.detect(camera, t, frame.image) if fresh else None
-        return self.follow(
-            Seen(camera, t, frame.delivered, [], time.perf_counter() - started), found
-        )
+        seen = Seen(camera, frame.t - self.cell.cameras[camera].stamp_delay_s, frame.delivered, [])
+        if self.watches[camera].note(frame):
+            if camera in self._drifts:
+                self._drifts[camera].look(seen, frame.image)
+            self._watcher.look(seen, frame.image)
+        seen.detect_s = time.perf_counter() - started
+        return self.follow(seen)
 
-    def follow(self, seen: Seen, found: Any) -> Seen:
+    def follow(self, seen: Seen) -> Seen:
         """The second half of `step`. A replay comes in here, with what was found at the time."""
         started, self._delivered = time.perf_counter(), max(self._delivered, seen.delivered)
-        seen = self.watcher.follow(seen, found)
+        self._watcher.follow(seen)
+        self._gauges = self._gauges | seen.gauges
         seen.track_s = time.perf_counter() - started
         return seen
 
     def outlook(self, now: float) -> Outlook:
         started = time.perf_counter()
-        forecasts = self.watcher.forecasts(now)
-        fault = next(filter(None, (watch.fault(now) for watch in self.watches)), None)
-        rates = [watch.rate(now) for watch in self.watches]
-        return Outlook(now, self._delivered, forecasts, fault, rates, time.perf_counter() - started)
+        forecasts, finding = self._watcher.forecasts(now), self._watcher.finding()
+        faults = [*(e.fault(now) for e in self.watches), *(e.fault for e in self._drifts.values())]
+        fault = next(filter(None, faults), None)
+        rates, took = [watch.rate(now) for watch in self.watches], time.perf_counter() - started
+        return Outlook(now, self._delivered, forecasts, fault, rates, took, finding, self._gauges)

@@ -7,8 +7,6 @@ import threading
 import time
 from collections import deque
 
-import numpy as np
-
 from rt_core.cell.model import Cell
 from rt_core.devices import Camera, DeviceError, Frame
 from rt_core.errors import InputError
@@ -16,6 +14,7 @@ from rt_core.runtime import priority
 from rt_core.runtime.assemble import open_camera
 from rt_core.runtime.channels import Channels
 from rt_core.runtime.perception import Perception
+from rt_core.tasks.messages import Tick
 
 HEARTBEAT = 0.05
 RETRY = 0.5
@@ -30,7 +29,7 @@ class PerceptionLoop:
         self._turn = threading.Lock()
         self._waiting: deque[tuple[int, Frame]] = deque()
         self._closing, self._published = False, 0.0
-        self._cue, self._status = channels.cue.follower(), channels.status.follower()
+        self._cue, self._journal = channels.cue.follower(), channels.journal.reader()
         self._trial: str | None = None
 
     def run(self) -> None:
@@ -93,8 +92,10 @@ class PerceptionLoop:
         if (cue := self._cue()) and cue.trial != self._trial:
             self._trial = cue.trial
             self._perception.begin(cue.task, cue.settings)
-        if self._cell.pick and (status := self._status()):
-            self._perception.watcher.note_arm(status.t, np.array(status.q), status.width)
+        if self._perception.needs_joints:
+            for message in self._journal():
+                if isinstance(message, Tick):
+                    self._perception.rig.note(message)
         seen = []
         while self._waiting:
             seen.append(self._perception.step(*self._waiting.popleft()))

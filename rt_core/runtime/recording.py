@@ -19,9 +19,11 @@ from rt_core.errors import InputError
 from rt_core.runtime.foxglove import Entry, foxglove_entries
 from rt_core.runtime.trial import TrialRecord
 from rt_core.tasks.log import TrialLog
-from rt_core.tasks.messages import Aim, Phase, Picture, Planned, Seen, Spotted, Tick
+from rt_core.tasks.messages import Aim, Phase, Picture, Planned, Seen, Tick
 
 FORMAT = 1
+TICK_FIELDS = ("t", "phase", "width", "torque", "stage", "gauges")
+"""Those that Foxglove's topics do not hold."""
 
 
 @dataclass(frozen=True)
@@ -64,7 +66,8 @@ def _own(log: TrialLog) -> Iterator[Entry]:
     yield from ((seen.t, "/fielder/seen", asdict(seen)) for seen in log.seen)
     yield from ((plan.aim.made, "/fielder/plans", asdict(plan)) for plan in log.plans)
     yield from (
-        (tick.t, "/fielder/ticks", {"t": tick.t, "phase": tick.phase}) for tick in log.ticks
+        (tick.t, "/fielder/ticks", {name: getattr(tick, name) for name in TICK_FIELDS})
+        for tick in log.ticks
     )
 
 
@@ -89,7 +92,10 @@ def _register(writer: Writer, topic: str, message: Any) -> int:
 def _serialise(message: Any, stamp: int) -> bytes:
     if isinstance(message, dict):
         return json.dumps(message).encode()
-    for part in (message, *getattr(message, "circles", ()), *getattr(message, "entities", ())):
+    inner = (
+        part for name in ("circles", "points", "entities") for part in getattr(message, name, ())
+    )
+    for part in (message, *inner):
         if hasattr(part, "timestamp"):
             part.timestamp.FromNanoseconds(stamp)
     return bytes(message.SerializeToString())
@@ -123,8 +129,7 @@ def _read(reader: Any) -> Recording:
         elif topic == "/fielder/ticks":
             ticks.append(json.loads(data))
         elif topic == "/fielder/seen":
-            fields = json.loads(data)
-            log.add(Seen(**fields | {"item": fields.get("item") and Spotted(**fields["item"])}))
+            log.add(Seen(**json.loads(data)))
         elif topic == "/fielder/plans":
             fields = json.loads(data)
             log.add(Planned(**fields | {"aim": Aim(**fields["aim"])}))
@@ -133,7 +138,7 @@ def _read(reader: Any) -> Recording:
             camera = cameras.index(topic.split("/")[2])
             log.add(Picture(camera, t, CompressedImage.FromString(data).data))
     for tick, command, q in zip(ticks, joints["/commands"], joints["/joints"], strict=True):
-        log.ticks.append(Tick(tick["t"], command, q, Phase(tick["phase"])))
+        log.ticks.append(Tick(**tick | {"phase": Phase(tick["phase"])}, command=command, q=q))
     log.seen.sort(key=lambda seen: (seen.delivered, seen.camera))
     log.flight = None if facts["flight"] is None else np.array(facts["flight"])
     return Recording(record, log, facts["zero"])

@@ -1,7 +1,7 @@
 """Feeds a trial's recorded inputs through today's code, and says what changed."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -14,8 +14,6 @@ from rt_core.runtime.lockstep import COMPUTING, Arrival, drive, image_of, lead_i
 from rt_core.runtime.perception import Perception
 from rt_core.runtime.recording import Recording
 from rt_core.runtime.trial import TrialRecord, conclude
-from rt_core.tasks.base import Truth
-from rt_core.tasks.catch.passage import find_passage
 from rt_core.tasks.log import TrialLog
 from rt_core.tasks.messages import Phase, Picture, Seen
 
@@ -54,24 +52,17 @@ def replay(
         arrivals = _from_video(old)
     else:
         arrivals = [Arrival(s.delivered + COMPUTING, partial(_follow, s)) for s in old.seen]
-    log = TrialLog(old.release)
+    log = TrialLog(old.release, flight=old.flight)
     world = SimulatedTrial(cell, request, old.release)
     drive(cell, request, world.arm, iter(arrivals), start, log, watch_cameras=False)
-    times, commands, joints = log.joints()
-    truth = Truth(None, None) if cell.sees_simulation else None
-    if (
-        cell.pick and cell.sees_simulation
-    ):  # What the fingers do changes the path, so it is made anew.
-        truth = world.truth(log)
-    elif old.flight is not None:
-        truth = Truth(old.flight, find_passage(cell, times, joints, old.flight))
+    times, commands, _ = log.joints()
     old_times, old_commands, _ = old.joints()
     shared = old_times >= ready
     now_commands = np.transpose([np.interp(old_times[shared], times, each) for each in commands.T])
     aims = [each.plans[-1].aim.point for each in (old, log) if each.plans]
     return Replay(
         then,
-        conclude(cell, request, log, truth, live=False),
+        conclude(cell, request, log, world.truth(log), live=False),
         (len(old.plans), len(log.plans)),
         math.dist(*aims) if len(aims) == 2 else None,
         float(np.abs(now_commands - old_commands[shared]).max()),
@@ -79,9 +70,7 @@ def replay(
 
 
 def _follow(seen: Seen, perception: Perception) -> Seen:
-    return perception.follow(
-        Seen(seen.camera, seen.t, seen.delivered, []), perception.watcher.found_in(seen)
-    )
+    return perception.follow(replace(seen))
 
 
 def _from_video(log: TrialLog) -> list[Arrival]:

@@ -12,6 +12,7 @@ from rt_core.cell.model import Cell
 from rt_core.tasks.base import Assessment, Outcome, Truth
 from rt_core.tasks.log import TrialLog
 from rt_core.tasks.registry import TASKS
+from rt_core.tasks.report import gauge_samples
 
 try:
     VERSION = metadata.version("fielder")
@@ -55,7 +56,7 @@ def conclude(
     result = (
         TASKS[request.task].assess(cell, log, truth) if log.ticks else Assessment("aborted", "")
     )
-    log.flight = truth.path if truth else None
+    log.flight, log.facts = (truth.path, truth.facts) if truth else (None, None)
     if log.ended and log.ended.aborted:
         result.outcome, result.reason, result.cause = "aborted", log.ended.aborted, None
     if len(log.ticks) > 3:
@@ -87,6 +88,7 @@ def _samples(cell: Cell, log: TrialLog) -> dict[str, Any]:
     kept = np.flatnonzero(times >= zero - 0.1)[::every]
     detections = [(s.t - zero, s.camera, *ball) for s in log.seen for ball in s.balls]
     return {
+        **gauge_samples(log),
         "t": (times[kept] - zero).round(4).tolist(),
         "command": commands[kept].round(6).tolist(),
         "joints": joints[kept].round(5).tolist(),

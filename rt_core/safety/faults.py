@@ -13,10 +13,12 @@ class FaultKind(StrEnum):
     CAMERA_STALLED = "camera_stalled"
     CAMERA_REPEATS = "camera_repeats"
     CAMERA_LATE = "camera_late"
+    CAMERA_MOVED = "camera_moved"
     BAD_FORECAST = "bad_forecast"
     BAD_SETPOINT = "bad_setpoint"
     OVERRUN = "overrun"
     NOT_FOLLOWING = "not_following"
+    CONTACT = "contact"
     ARM_STOPPED = "arm_stopped"
 
 
@@ -29,10 +31,12 @@ _REMEDIES = {
     FaultKind.CAMERA_STALLED: "Check the camera's cable and power, then reset.",
     FaultKind.CAMERA_REPEATS: "Restart the camera or its stream, then reset.",
     FaultKind.CAMERA_LATE: "Lower the resolution or free the processor or network, then reset.",
+    FaultKind.CAMERA_MOVED: "Put it back, or calibrate it again; then reset.",
     FaultKind.BAD_FORECAST: "Check the calibration, then reset. Please report the trial.",
     FaultKind.BAD_SETPOINT: "Reset. This is a planner's bug: please report the trial.",
     FaultKind.OVERRUN: "Run `fielder doctor` to check priority and timer jitter, then reset.",
     FaultKind.NOT_FOLLOWING: "Look for an obstruction and check the servo's delay, then reset.",
+    FaultKind.CONTACT: "Clear whatever it met, then reset.",
     FaultKind.ARM_STOPPED: "Clear the cause on the arm's own controller, then reset.",
 }
 _PASSING = {

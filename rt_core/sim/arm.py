@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from rt_core.arrays import Array
+from rt_core.cell.arm import ArmSpec
 from rt_core.cell.model import Cell
 from rt_core.devices import ArmReading
 from rt_core.jit import jit, jit_allocating
@@ -21,19 +22,20 @@ and its slope, the servo's error and its rate, and a ring of past commands."""
 class SimArm:
     """All its state is in `memory`, so that like a real arm it outlives the control process."""
 
-    def __init__(self, cell: Cell, memory: Array | None = None) -> None:
-        self._memory = np.zeros(self.memory_shape(cell)) if memory is None else memory
-        self._limits, self._period = cell.limits.scaled(0.999), cell.period
-        self._servo = cell.arm.response()
+    def __init__(self, cell: Cell, index: int = 0, memory: Array | None = None) -> None:
+        spec = cell.arms[index]
+        self._memory = np.zeros(self.memory_shape(spec)) if memory is None else memory
+        self._limits, self._period = spec.limits().scaled(0.999), cell.period
+        self._servo = spec.response()
         if cell.simulation.servo_delay_s is not None:
             self._servo = self._servo._replace(delay=cell.simulation.servo_delay_s)
         if not self._memory.any():
             self._memory[0, TIME] = -math.inf
-            self._memory[[COMMAND, INPUT]] = self._memory[COMMANDS:] = cell.ready
+            self._memory[[COMMAND, INPUT]] = self._memory[COMMANDS:] = np.radians(spec.ready_deg)
 
     @staticmethod
-    def memory_shape(cell: Cell) -> tuple[int, int]:
-        return COMMANDS + HISTORY, cell.chain.joints
+    def memory_shape(spec: ArmSpec) -> tuple[int, int]:
+        return COMMANDS + HISTORY, len(spec.ready_deg)
 
     def read(self, now: float) -> ArmReading:
         return ArmReading(_advance(self._memory, now, self._limits, self._servo, self._period))

@@ -1,4 +1,6 @@
-"""Where the arm has lately been, for the simulated cameras to draw."""
+"""What the arm and the things about it have lately done, for the cameras and the judge."""
+
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -10,28 +12,43 @@ SECONDS = 2.0
 
 
 class History:
-    """A ring of times and joints in `memory`, which another process may be reading."""
+    """A ring of times and values in `memory`, which another process may be reading."""
 
-    def __init__(self, cell: Cell, memory: Array | None = None) -> None:
-        self._memory = np.zeros(self.memory_shape(cell)) if memory is None else memory
-        self._ready = cell.ready
+    def __init__(self, memory: Array) -> None:
+        self._memory = memory
 
-    @staticmethod
-    def memory_shape(cell: Cell) -> tuple[int, int]:
-        return 1 + round(SECONDS * cell.arm.rate_hz), 1 + cell.chain.joints
-
-    def add(self, t: float, q: Array) -> None:
+    def add(self, t: float, values: Array) -> None:
         count, ring = int(self._memory[0, 0]), self._memory[1:]
-        ring[count % len(ring), 0], ring[count % len(ring), 1:] = t, q
+        ring[count % len(ring), 0], ring[count % len(ring), 1:] = t, values
         self._memory[0, 0] = count + 1
 
-    def recent(self, rows: int) -> Array:
+    def recent(self, rows: int = 10**9) -> Array:
         count, ring = int(self._memory[0, 0]), self._memory[1:]
         return ring[np.arange(max(count - min(rows, len(ring) - 8), 0), count) % len(ring)]
 
-    def at(self, t: float) -> Array:
+    def at(self, t: float) -> Array | None:
+        """Interpolated, if `t` is among the last 160 rows."""
         rows = self.recent(160)
-        return rows[np.abs(rows[:, 0] - t).argmin(), 1:] if len(rows) else self._ready
+        if len(rows) < 2:
+            return rows[0, 1:] if len(rows) else None
+        index = min(max(int(np.searchsorted(rows[:, 0], t)), 1), len(rows) - 1)
+        before, after = rows[index - 1 : index + 1]
+        share = min(max((t - before[0]) / max(after[0] - before[0], 1e-9), 0), 1)
+        return np.asarray(before[1:] + share * (after[1:] - before[1:]))
+
+
+@dataclass(frozen=True)
+class World:
+    """The part of the simulation that changes from tick to tick."""
+
+    cell: Cell
+    arm: History
+    props: History
+    """Its columns are the scene's business."""
+
+    def joints(self, t: float) -> Array:
+        q = self.arm.at(t)
+        return self.cell.ready if q is None else q
 
 
 class WatchedArm:

@@ -45,6 +45,7 @@ class Carried:
     speed: float
     route: Array
     """x, y and yaw at every STEP from its release."""
+    table: float
 
     @classmethod
     def draw(cls, cell: Cell, params: ItemParams, rng: np.random.Generator) -> "Carried":
@@ -53,16 +54,16 @@ class Carried:
             rng.uniform(*BANDS[params.band]),
             rng.choice(get_args(Route)),
         )
-        outline, speed = _outline(params.width_m or width, rng), params.speed_m_s or speed
-        colour = colorsys.hsv_to_rgb(rng.uniform(), rng.uniform(0.4, 0.9), rng.uniform(120, 220))
-        height, mass = rng.uniform(0.02, 0.04), rng.uniform(0.05, 0.2)
+        outline, speed = draw_outline(params.width_m or width, rng), params.speed_m_s or speed
+        height, mass, colour = draw_material(rng)
         return cls(
             outline,
             height,
             mass,
-            np.array(colour),
+            colour,
             speed,
             _route(cell, params.route or kind, speed, rng),
+            cell.pick.table_z,
         )
 
     def at(self, t: float) -> tuple[Array, Array]:
@@ -72,7 +73,13 @@ class Carried:
         return self.route[int(row)] + row % 1 * step, step / STEP * (t < SECONDS - STEP)
 
 
-def _outline(width: float, rng: np.random.Generator) -> Array:
+def draw_material(rng: np.random.Generator) -> tuple[float, float, Array]:
+    """An object's height, mass and colour."""
+    colour = colorsys.hsv_to_rgb(rng.uniform(), rng.uniform(0.4, 0.9), rng.uniform(120, 220))
+    return rng.uniform(0.02, 0.04), rng.uniform(0.05, 0.2), np.array(colour)
+
+
+def draw_outline(width: float, rng: np.random.Generator) -> Array:
     """A lumpy shape between an ellipse and a rectangle, which may be concave."""
     angles = np.linspace(0, math.tau, 120, endpoint=False)
     power = rng.uniform(2, 6)
@@ -87,7 +94,6 @@ def _outline(width: float, rng: np.random.Generator) -> Array:
 
 
 def _route(cell: Cell, kind: str, speed: float, rng: np.random.Generator) -> Array:
-    assert cell.pick
     t, middle = np.arange(0, SECONDS, STEP), complex(np.mean(cell.pick.x), np.mean(cell.pick.y))
     half, way, yaw = np.ptp(cell.pick.y) / 2, rng.choice((-1, 1)), 0 * t
     if kind in ("belt", "stop-and-go"):

@@ -13,16 +13,19 @@ import numpy as np
 from rt_core.arrays import Array
 from rt_core.cell.model import Cell
 from rt_core.devices import GripperReading
-from rt_core.sim.history import History
+from rt_core.sim.history import World
 from rt_core.sim.items import Carried
 from rt_core.sim.scene import Scene
-from rt_core.tasks.base import Grip, Truth
+from rt_core.tasks.base import Truth
+from rt_core.tasks.grasping import Grip
+from rt_core.tasks.log import TrialLog
 
-X, Y, Z, YAW, WIDTH, TOUCHES, OFF_ROUTE, TIP = range(8)
-"""The columns of the trace, after its time."""
-TRACE_SECONDS = 30.0
+X, Y, Z, YAW, WIDTH, TOUCHES, OFF_ROUTE, TIP, ITEM = range(9)
+"""The columns of the props, after its time."""
 FORCE, FRICTION, WALL = 20.0, 0.8, 0.006
 LIFTED = 0.1
+FINGERS = {2, 3}
+"""The numbers of their geoms."""
 
 MODEL = """
 <mujoco>
@@ -54,18 +57,40 @@ FINGER = """
 </body>"""
 
 
-def trace_of(cell: Cell, memory: Array | None = None) -> History:
-    return History(cell, np.zeros(trace_shape(cell)) if memory is None else memory)
+class TableScene(Scene):
+    """One with objects to lift."""
 
+    props_shape = 30.0, ITEM + 1
+    items: tuple[Carried, ...] = ()
 
-def trace_shape(cell: Cell) -> tuple[int, int]:
-    return 1 + round((TRACE_SECONDS if cell.pick else 0.1) * cell.arm.rate_hz), 2 + TIP
+    def at_hand(self, tool: Array) -> int | None:
+        """The item whose physics must run from now on. Only one ever does."""
+        return 0 if self.items else None
+
+    def judge(self, world: World, log: TrialLog) -> Truth:
+        """What happened to the object, by the physics alone."""
+        rows = world.props.recent()
+        rows = rows[(rows[:, 0] >= (self.release or 0.0)) & np.isfinite(rows[:, 1 + Z])]
+        if self.release is None or len(rows) < 10:
+            return Truth()
+        t, values, item = rows[:, 0], rows[:, 1:], self.items[int(rows[0, 1 + ITEM])]
+        gripped = np.append(values[:, TOUCHES] == 2, True).argmax()
+        lifted = values[:, Z] >= item.table + LIFTED
+        edges = np.flatnonzero(np.diff(lifted, prepend=False, append=False)).reshape(-1, 2)
+        grip = Grip(
+            touched=float(np.append(t, math.inf)[np.append(values[:, TOUCHES] > 0, True).argmax()]),
+            pushed=float(values[: gripped + 1, OFF_ROUTE].max()),
+            held=max((float(t[end - 1] - t[start]) for start, end in edges), default=0.0),
+            scraped=bool(values[:, TIP].min() < item.table),
+            speed=item.speed,
+        )
+        t, points = t[::5], values[::5, :YAW] + (0, 0, item.height / 2)
+        return Truth(np.column_stack([t, points, np.gradient(points, t, axis=0), 0 * t]), grip)
 
 
 def _describe(cell: Cell, item: Carried) -> str:
     """The object's sides are a ring of boxes, so that it may be concave, and it has four feet."""
-    assert cell.gripper and cell.pick
-    jaws, half, following = cell.gripper, item.height / 2, np.roll(item.outline, -1, axis=0)
+    jaws, half, following = cell.jaws, item.height / 2, np.roll(item.outline, -1, axis=0)
     size = {
         "x": jaws.finger_depth_m / 2,
         "y": jaws.finger_width_m / 2,
@@ -87,8 +112,8 @@ def _describe(cell: Cell, item: Carried) -> str:
         period=cell.period,
         friction=FRICTION,
         force=FORCE,
-        table=cell.pick.table_z,
-        floor=cell.pick.table_z - 0.001,
+        table=item.table,
+        floor=item.table - 0.001,
         fingers="".join(
             FINGER.format(side=side, offset=side * size["x"], **size) for side in (1, -1)
         ),
@@ -102,17 +127,15 @@ def _describe(cell: Cell, item: Carried) -> str:
 class SimJaws:
     """Each reading steps the physics up to the arm's latest reading."""
 
-    def __init__(
-        self, cell: Cell, arm: History, trace: History, scene: Callable[[], Scene | None]
-    ) -> None:
-        import mujoco  # Slow to import, and only a picking cell needs it.
+    def __init__(self, world: World, scene: Callable[[], Scene | None]) -> None:
+        import mujoco  # Slow to import, and a catching cell does without.
 
-        assert cell.gripper
-        self._mujoco, self._cell, self._jaws = mujoco, cell, cell.gripper
-        self._arm, self._trace, self._scene = arm, trace, scene
-        self._width = self._driven = self._wanted = cell.gripper.open_m
-        self._shown: Scene | None = None
-        self._model: Any = None
+        self._mujoco, self._world, self._scene = mujoco, world, scene
+        self._cell, self._jaws = world.cell, world.cell.jaws
+        self._width = self._driven = self._wanted = self._jaws.open_m
+        self._shown: TableScene | None = None
+        self._models: list[Any] = []
+        self._item: int | None = None
         self._t, self._tool, self._touches = -math.inf, np.eye(4), 0
 
     def move(self, width: float) -> None:
@@ -122,37 +145,45 @@ class SimJaws:
         """It holds no resource."""
 
     def read(self) -> GripperReading:
-        rows, scene = self._arm.recent(1), self._scene()
+        rows, scene = self._world.arm.recent(1), self._scene()
         if len(rows) and rows[0, 0] > self._t:
             t, tool = rows[0, 0], self._cell.chain.tool_pose(rows[0, 1:])
             travel = self._jaws.speed_m_s * self._cell.period
             self._driven += min(max(self._wanted - self._driven, -travel), travel)
             # Like a real one, it stalls on the object and does not wind up.
             self._driven = max(self._driven, self._width - 0.002)
-            if scene and scene.item and scene.release is not None and t >= scene.release:
-                row = self._simulate(scene.item, t - scene.release, tool, scene is not self._shown)
-                self._shown = scene
-            else:
+            row = self._step(scene, t, tool) if isinstance(scene, TableScene) else None
+            if row is None:
                 self._width, self._touches = self._driven, 0
-                row = [0, 0, math.nan, 0, self._width, 0, 0, tool[2, 3]]
-            self._trace.add(t, np.array(row))
+                row = [0, 0, math.nan, 0, self._width, 0, 0, tool[2, 3], 0]
+            if isinstance(scene, TableScene):
+                self._world.props.add(t, np.array(row))
             self._t, self._tool = t, tool
         return GripperReading(self._width, self._touches == 2 and self._wanted < self._width)
 
-    def _simulate(self, item: Carried, t: float, tool: Array, is_new: bool) -> list[float]:
-        assert self._cell.pick
+    def _step(self, scene: TableScene, t: float, tool: Array) -> list[float] | None:
+        if scene.release is None or t < scene.release:
+            return None
+        if scene is not self._shown:  # Now, while the arm stands still, there is time to compile.
+            compile_model = self._mujoco.MjModel.from_xml_string
+            self._models = [compile_model(_describe(self._cell, item)) for item in scene.items]
+            self._shown, self._item = scene, None
+        if self._item is None:
+            self._item = scene.at_hand(tool)
+            if self._item is None:
+                return None
+            self._put_down(scene.items[self._item], self._models[self._item], t - scene.release)
+        return [*self._simulate(scene.items[self._item], t - scene.release, tool), self._item]
+
+    def _put_down(self, item: Carried, model: Any, t: float) -> None:
+        (x, y, yaw), pace = item.at(t)
+        self._model, self._data, self._yaw = model, self._mujoco.MjData(model), yaw
+        turn = math.cos(yaw / 2), 0, 0, math.sin(yaw / 2)
+        self._data.qpos[10:] = self._width / 2, self._width / 2, x, y, item.table, *turn
+        self._data.qvel[11:] = *pace[:2], 0, 0, 0, pace[2]
+
+    def _simulate(self, item: Carried, t: float, tool: Array) -> list[float]:
         mujoco, (place, pace), period = self._mujoco, item.at(t), self._cell.period
-        if is_new:
-            self._model = mujoco.MjModel.from_xml_string(_describe(self._cell, item))
-            self._data, self._yaw = mujoco.MjData(self._model), place[2]
-            turn = math.cos(place[2] / 2), 0, 0, math.sin(place[2] / 2)
-            self._data.qpos[10:] = (
-                *[self._width / 2] * 2,
-                *place[:2],
-                self._cell.pick.table_z,
-                *turn,
-            )
-            self._data.qvel[11:] = *pace[:2], 0, 0, 0, pace[2]
         data = self._data
         data.qpos[:3], data.qvel[:3] = place - pace * period, pace
         data.qpos[3:6], data.qvel[3:6] = self._tool[:3, 3], (tool - self._tool)[:3, 3] / period
@@ -164,39 +195,6 @@ class SimJaws:
         x, y, z, w, _, _, k = data.qpos[12:].tolist()
         self._yaw += (2 * math.atan2(k, w) - self._yaw + math.pi) % math.tau - math.pi
         self._width = float(data.qpos[10] + data.qpos[11])
-        self._touches = len(
-            {2, 3} & set(data.contact.geom.ravel().tolist())
-        )  # The fingers' numbers.
-        return [
-            x,
-            y,
-            z,
-            self._yaw,
-            self._width,
-            self._touches,
-            math.dist((x, y), place[:2]),
-            tool[2, 3],
-        ]
-
-
-def judge(cell: Cell, scene: Scene, trace: History) -> Truth:
-    """What happened to the object, by the physics alone."""
-    rows = trace.recent(10**9)
-    if scene.item is None or scene.release is None or cell.pick is None:
-        return Truth(None, None)
-    rows = rows[(rows[:, 0] >= scene.release) & np.isfinite(rows[:, 1 + Z])]
-    if len(rows) < 10:
-        return Truth(None, None)
-    t, values = rows[:, 0], rows[:, 1:]
-    gripped = np.append(values[:, TOUCHES] == 2, True).argmax()
-    lifted = values[:, Z] >= cell.pick.table_z + LIFTED
-    edges = np.flatnonzero(np.diff(lifted, prepend=False, append=False)).reshape(-1, 2)
-    grip = Grip(
-        touched=float(np.append(t, math.inf)[np.append(values[:, TOUCHES] > 0, True).argmax()]),
-        pushed=float(values[: gripped + 1, OFF_ROUTE].max()),
-        held=max((float(t[end - 1] - t[start]) for start, end in edges), default=0.0),
-        scraped=bool(values[:, TIP].min() < cell.pick.table_z),
-        speed=scene.item.speed,
-    )
-    t, points = t[::5], values[::5, :YAW] + (0, 0, scene.item.height / 2)
-    return Truth(np.column_stack([t, points, np.gradient(points, t, axis=0), 0 * t]), None, grip)
+        self._touches = len(FINGERS & set(data.contact.geom.ravel().tolist()))
+        off_route = math.dist((x, y), place[:2])
+        return [x, y, z, self._yaw, self._width, self._touches, off_route, tool[2, 3]]

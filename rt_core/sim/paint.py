@@ -1,4 +1,4 @@
-"""A renderer just light enough to run live: lit background, capsules, and a blurred ball.
+"""A renderer just light enough to run live: lit background, capsules, balls and solids.
 
 `grain` is the frame's sensor noise: row y of the image adds `grain[offsets[y]:]`.
 """
@@ -10,7 +10,7 @@ import numpy as np
 from rt_core.arrays import Array
 from rt_core.jit import jit, jit_allocating
 
-BLUR_STEPS = 8
+BLUR_STEPS, PASSES = 8, 13
 LIGHT = (-0.3, -0.7, 0.65)
 """Towards the lamps, as right, down and out of the image."""
 
@@ -70,3 +70,72 @@ def paint_ball(discs: Array, colour: Array, grain: Array, offsets: Array, out: A
             for k in range(3):
                 mixed = light * colour[k] + cover * grain[offsets[v] + 3 * u + k]
                 out[v, 3 * u + k] = min(max(mixed + (1 - cover) * out[v, 3 * u + k] + 0.5, 0), 255)
+
+
+@jit
+def _fill(triangle: Array, face: int, nearness: Array, faces: Array) -> None:
+    """Mark the pixels at which a triangle (rows of column, row and 1/depth) is the nearest yet."""
+    (u0, v0, w0), (u1, v1, w1), (u2, v2, w2) = triangle[0], triangle[1], triangle[2]
+    area = (u1 - u0) * (v2 - v0) - (u2 - u0) * (v1 - v0)
+    if abs(area) < 1e-9:
+        return
+    across = ((w1 - w0) * (v2 - v0) - (w2 - w0) * (v1 - v0)) / area
+    down = ((w2 - w0) * (u1 - u0) - (w1 - w0) * (u2 - u0)) / area
+    for v in range(max(math.ceil(min(v0, v1, v2)), 0), min(math.ceil(max(v0, v1, v2)), len(faces))):
+        first, last = 1e9, -1e9
+        for ua, va, ub, vb in ((u0, v0, u1, v1), (u1, v1, u2, v2), (u2, v2, u0, v0)):
+            if min(va, vb) <= v < max(va, vb):
+                at = ua + (ub - ua) * (v - va) / (vb - va)
+                first, last = min(first, at), max(last, at)
+        start, end = max(math.ceil(first), 0), min(math.ceil(last), faces.shape[1])
+        base = w0 + down * (v - v0) + across * (start - u0)
+        depths, marks = nearness[v, start : max(end, start)], faces[v, start : max(end, start)]
+        for k in range(len(depths)):
+            w = np.float32(base + across * k)
+            marks[k] = face if w > depths[k] else marks[k]
+            depths[k] = max(w, depths[k])
+
+
+@jit_allocating
+def paint_triangles(
+    corners: Array, colours: Array, grain: Array, offsets: Array, out: Array
+) -> None:
+    """`corners` (2×n×3×3) has column, row and depth at the exposure's start and end.
+
+    Each pass samples another spot of every pixel at another moment, which softens and blurs.
+    """
+    if not corners.size:
+        return
+    left, top = max(int(corners[..., 0].min()) - 1, 0), max(int(corners[..., 1].min()) - 1, 0)
+    right = min(int(corners[..., 0].max()) + 2, out.shape[1] // 3)
+    bottom = min(int(corners[..., 1].max()) + 2, len(out))
+    if right <= left or bottom <= top:
+        return
+    shape = bottom - top, right - left
+    nearness, faces = np.empty(shape, np.float32), np.empty((PASSES, *shape), np.int32)
+    faces[:], triangle = -1, np.empty((3, 3))
+    for p in range(PASSES):
+        nearness[:] = 0
+        du, dv, share = (p + 0.5) / PASSES, (5 * p % PASSES + 0.5) / PASSES, 3 * p % PASSES
+        for face in range(corners.shape[1]):
+            for k in range(3):
+                for axis in range(3):
+                    start, end = corners[0, face, k, axis], corners[1, face, k, axis]
+                    triangle[k, axis] = start + (end - start) * (share + 0.5) / PASSES
+                triangle[k, 0] += 0.5 - du - left
+                triangle[k, 1] += 0.5 - dv - top
+                triangle[k, 2] = 1 / triangle[k, 2]
+            _fill(triangle, face, nearness, faces[p])
+    for v in range(top, bottom):
+        for u in range(left, right):
+            cover = blue = green = red = 0.0
+            for p in range(PASSES):
+                face = faces[p, v - top, u - left]
+                if face >= 0:
+                    cover, blue = cover + 1, blue + colours[face, 0]
+                    green, red = green + colours[face, 1], red + colours[face, 2]
+            if cover:
+                for k, colour in enumerate((blue, green, red)):
+                    own = colour + cover * grain[offsets[v] + 3 * u + k]
+                    mixed = (own + (PASSES - cover) * out[v, 3 * u + k]) / PASSES
+                    out[v, 3 * u + k] = min(max(mixed + 0.5, 0), 255)

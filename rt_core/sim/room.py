@@ -64,3 +64,16 @@ def _patches(floor: float, ball: tuple[int, int, int]) -> Iterator[Patch]:
         yield side, tuple(0.6 * colour)
         yield _rectangle((x, y, floor), (0, wide, 0), (0, 0, tall)), tuple(0.8 * colour)
         yield _rectangle((x, y, floor + tall), (0, wide, 0), (deep, 0, 0)), tuple(colour)
+
+
+def paint_clutter(camera: CameraModel) -> Image:
+    """A wall of panels and bars, many of them level or upright like the edges of a tool."""
+    rng, size = np.random.default_rng(11), np.array([camera.width, camera.height])
+    image = np.full((2 * camera.height, 2 * camera.width, 3), 150, np.uint8)
+    for k in range(260):
+        sides = rng.uniform(30, 260, 2) * (1, 0.08 if k % 3 == 0 else 1) * (1 - k / 400)
+        angle = 90.0 * rng.integers(2) + (k % 2) * rng.uniform(-40, 40)
+        corners = cv2.boxPoints((rng.uniform(0, 2 * size).tolist(), sides.tolist(), angle))
+        colour = rng.uniform(45, 185) * rng.uniform(0.8, 1.2, 3)
+        cv2.fillConvexPoly(image, corners.round().astype(np.int32), colour.tolist())
+    return cast(Image, cv2.resize(image, size.tolist(), interpolation=cv2.INTER_AREA))

@@ -1,4 +1,4 @@
-"""What a camera sees of a picking cell: a cluttered table, the object, its shadow, and the arm."""
+"""What a camera sees of a picking cell: a cluttered table, the object and its shadow."""
 
 from typing import cast
 
@@ -8,6 +8,7 @@ import numpy as np
 from rt_core.arrays import Array, Image
 from rt_core.cell.model import Cell
 from rt_core.geometry.camera import CameraModel
+from rt_core.sim.canvas import Canvas
 from rt_core.sim.items import Carried
 from rt_core.vision.outline import normals, turned
 
@@ -20,7 +21,6 @@ SHADE = 0.65
 
 def paint_table(camera: CameraModel, cell: Cell) -> Image:
     """In white light. Still things of every colour lie about, on the object's route too."""
-    assert cell.pick
     rng, image = (
         np.random.default_rng(3),
         np.full((2 * camera.height, 2 * camera.width, 3), 135, np.uint8),
@@ -46,16 +46,9 @@ def paint_table(camera: CameraModel, cell: Cell) -> Image:
     return cast(Image, np.clip(small * texture, 0, 255).astype(np.uint8))
 
 
-def paint_item(
-    camera: CameraModel,
-    item: Carried,
-    poses: Array,
-    table: float,
-    light: Array,
-    noise: Array,
-    out: Array,
-) -> None:
-    """`poses` has x, y, z and yaw at a few moments of the exposure."""
+def paint_item(target: Canvas, item: Carried, poses: Array) -> None:
+    """With its shadow. `poses` has x, y, z and yaw at a few moments of the exposure."""
+    camera, table, light = target.camera, item.table, target.light
     flats = [pose[:2] + turned(item.outline, pose[3]) for pose in poses]
     rings = np.array(
         [
@@ -92,6 +85,6 @@ def paint_item(
         layers.append(cv2.resize(canvas, tuple(high - low), interpolation=cv2.INTER_AREA))
     blurred = np.array(layers, np.float32).mean(axis=0) / 255
     cover, bright, shadow = blurred[..., :1], blurred[..., 1:2], blurred[..., 2:]
-    window = out[low[1] : high[1], low[0] : high[0]]
+    noise, window = target.grain(), target.image[low[1] : high[1], low[0] : high[0]]
     mixed = window * (1 - cover - (1 - SHADE) * shadow) + bright * item.colour * light
     window[:] = np.clip(mixed + cover * noise[: window.size].reshape(window.shape) + 0.5, 0, 255)

@@ -1,89 +1,85 @@
-"""What a task is: how it tracks, how it moves the arm, and how its trial is assessed."""
+"""What a task is: how it looks, how it moves the arm, and how its trial is assessed."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any, Generic, Literal, Protocol, TypeVar
+from typing import Any, Generic, Literal, TypeVar
 
 from rt_core.arrays import Array, Image
 from rt_core.cell.model import Cell
 from rt_core.cell.section import Section
 from rt_core.devices import ArmReading
 from rt_core.tasks.log import TrialLog
-from rt_core.tasks.messages import Aim, Forecast, Outlook, Phase, Seen
+from rt_core.tasks.messages import Aim, Forecast, Gauges, Outlook, Phase, Seen
+from rt_core.tasks.rig import Rig
 
 Outcome = Literal["success", "miss", "declined", "aborted", "unjudged"]
 Settings = TypeVar("Settings", bound=Section)
 
 
-class Watcher(Protocol):
-    """A task's perception. It has no clock and no I/O, and lasts from trial to trial."""
+class Watcher:
+    """A task's perception. It has no clock and no I/O, and lasts from trial to trial.
 
-    def track_with(self, model: Any) -> None:
-        """Forget what was followed so far, and use this model of motion for what comes next."""
+    By itself it is blind, which suits a task that needs no camera.
+    """
 
-    def note_arm(self, t: float, q: Array, width: float | None) -> None: ...
+    needs_joints = False
+    """Whether it asks the rig where the arm was. A live cell saves that work if not."""
 
-    def detect(self, camera: int, t: float, image: Image) -> Any:
-        """What is in one frame."""
+    def __init__(self, cell: Cell, rig: Rig) -> None:
+        self.cell, self.rig = cell, rig
 
-    def follow(self, seen: Seen, found: Any) -> Seen:
-        """Take in what `detect` found, or None for nothing, and note it in `seen`."""
+    def begin(self, settings: Any) -> None:
+        """Forget what was followed so far, and look as this trial asks."""
 
-    def found_in(self, seen: Seen) -> Any:
-        """What `detect` had found, from the log. For replays."""
+    def look(self, seen: Seen, image: Image) -> None:
+        """Note in `seen` what is in one frame."""
 
-    def forecasts(self, now: float) -> list[Forecast]: ...
+    def follow(self, seen: Seen) -> None:
+        """Take in what `look` noted. A replay starts here, with what was noted at the time."""
+
+    def forecasts(self, now: float) -> list[Forecast]:
+        return []
+
+    def finding(self) -> Any:
+        """Whatever else its behaviour needs to know."""
 
 
-class Behaviour(Protocol):
+class Behaviour(ABC):
     """One trial's state machine. It has no clock and no I/O, and is over when IDLE."""
 
-    phase: Phase
-    remark: str
-
-    @property
-    def grip(self) -> float | None:
-        """The width that a gripper should go to; None leaves it as it is."""
+    phase = Phase.HOMING
+    remark = ""
+    """Its last word, such as why it let a ball go."""
+    stage = ""
+    """What it is doing, in its own words."""
+    grip: float | None = None
+    """The width that a gripper should go to; None leaves it as it is."""
+    looking = True
+    """False once frames no longer matter to it. Lockstep then spares itself their rendering."""
+    expected_force = 0.0
+    """How hard (N) it means to press. Only what goes beyond that is an unexpected contact."""
 
     def observe(self, outlook: Outlook) -> Aim | None:
-        """Take in new forecasts, between two ticks. Returns the aim if there is a new plan."""
+        """Take in news from perception, between two ticks. Returns the aim of a new plan."""
+        return None
 
+    @abstractmethod
     def step(self, now: float, reading: ArmReading) -> Array:
         """The joint setpoint for this tick."""
 
-
-@dataclass(frozen=True)
-class Passage:
-    """How a ball went by the tool's opening."""
-
-    t: float
-    miss: float
-    angle: float
-    caught: bool
-
-
-@dataclass(frozen=True)
-class Grip:
-    """What the fingers did to an object."""
-
-    touched: float
-    """When one first did; infinite if never."""
-    pushed: float
-    """The farthest (m) that it was off its route before both did."""
-    held: float
-    """The longest time for which it was lifted."""
-    scraped: bool
-    speed: float
+    def gauges(self) -> Gauges:
+        return {}
 
 
 @dataclass(frozen=True)
 class Truth:
     """What only a simulator knows. It goes to the assessment, after the trial."""
 
-    path: Array | None
-    """The ball's flight (see `geometry.path`); None in an empty scene."""
-    passage: Passage | None
-    grip: Grip | None = None
+    path: Array | None = None
+    """Of the ball or the object (see `geometry.path`), if there was one."""
+    facts: Any = None
+    """What the task's scene tells the task's assessment."""
 
 
 @dataclass
@@ -100,11 +96,13 @@ class Assessment:
 class Task(Generic[Settings]):
     settings: type[Settings]
     """The parameters of a trial that the product may know."""
-    watcher: Callable[[Cell], Watcher]
-    model: Callable[[Cell, Settings], Any]
-    """The model of motion that the watcher tracks with."""
+    watcher: type[Watcher]
     behaviour: Callable[[Cell, Settings, float, Array], Behaviour]
     """Made from the time of the last tick and the position that the arm rests at."""
     assess: Callable[[Cell, TrialLog, Truth | None], Assessment]
-    throws: bool = True
-    """Whether a simulated cell throws a ball; if not, one sits in the tool."""
+    helps: Callable[[Cell], bool] = lambda cell: False
+    """Whether a cell that is built for another task offers this one too."""
+    check: Callable[[Cell, Settings], object] = lambda cell, settings: None
+    """Raises InputError, before anything moves, if these settings cannot work on this cell."""
+    rehearsal: tuple[str, dict[str, Any]] = ("", {})
+    """A shipped cell and the parameters of a short trial, which a core runs to load its kernels."""

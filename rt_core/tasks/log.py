@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from rt_core.arrays import Array
 from rt_core.tasks.messages import Ended, Outlook, Phase, Picture, Planned, Seen, Tick
@@ -11,6 +12,8 @@ from rt_core.tasks.messages import Ended, Outlook, Phase, Picture, Planned, Seen
 QUIET_MEMORY = 4.0
 """Seconds kept while nothing flies, so that a long wait costs no memory."""
 VIDEO_AFTER = 0.2
+SLOW_VIDEO = 0.095
+"""Seconds between the pictures of a move that meets nothing in flight."""
 
 
 @dataclass
@@ -25,6 +28,8 @@ class TrialLog:
     ended: Ended | None = None
     flight: Array | None = None
     """The simulated ball's true path, added once the trial is over."""
+    facts: Any = None
+    """The rest of the truth, likewise. Benchmarks read it; recordings do not keep it."""
 
     def add(self, message: Tick | Seen | Outlook | Planned | Picture | Ended) -> None:
         match message:
@@ -58,16 +63,27 @@ class TrialLog:
             return self.outlooks[0].forecasts[0].seen - 0.1
         return self.ticks[0].t if self.ticks else 0.0
 
-    def wants_picture(self, t: float) -> bool:
+    def wants_picture(self, camera: int, t: float) -> bool:
         """Video is kept from just before the throw until just after the catch."""
         if not self.ticks or (self.release is not None and t < self.release - 0.05):
             return False
-        if self.plans:
+        if self.plans and self.outlooks:
             return t < self.plans[-1].aim.t + VIDEO_AFTER
-        return self.ticks[-1].phase is Phase.WAITING
+        if self.ticks[-1].phase is Phase.MOVING and not self.outlooks:
+            last = next((each.t for each in reversed(self.pictures) if each.camera == camera), -1e9)
+            return t > last + SLOW_VIDEO
+        return self.ticks[-1].phase in (Phase.WAITING, Phase.MOVING)
 
     def joints(self) -> tuple[Array, Array, Array]:
         """Times, commands and readings."""
         times = np.array([tick.t for tick in self.ticks])
         commands = np.array([tick.command for tick in self.ticks])
         return times, commands, np.array([tick.q for tick in self.ticks])
+
+    def joints_at(self, moments: ArrayLike) -> Array:
+        times, _, joints = self.joints()
+        return np.transpose([np.interp(np.asarray(moments, float), times, e) for e in joints.T])
+
+    def stages(self) -> dict[str, float]:
+        """When each was first entered."""
+        return {tick.stage: tick.t for tick in reversed(self.ticks) if tick.stage}

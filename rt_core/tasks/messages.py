@@ -2,24 +2,17 @@
 
 from dataclasses import dataclass, field
 from enum import StrEnum
+from typing import Any
 
 from rt_core.arrays import Array
 from rt_core.safety.faults import Fault
 from rt_core.vision.outline import turned
 
+Gauges = dict[str, tuple[float, ...]]
+"""Figures for people to watch, such as "force/z_n": a value, or one with its 95 % interval.
 
-@dataclass(frozen=True)
-class Spotted:
-    """An object on the table, in one frame."""
-
-    pose: list[float]
-    """x, y and yaw."""
-    support: float
-    """The share of its outline that edges bear out."""
-    outline: list[list[float]] | None = None
-    """With `height`: given when it is first found, and again once it is refined."""
-    height: float = 0.0
-    new: bool = False
+Those that share the name before the slash and the unit at the end are plotted together.
+"""
 
 
 @dataclass(frozen=True)
@@ -45,7 +38,11 @@ class Seen:
     """Column, row and radius in pixels, and the flight it belongs to or −1."""
     detect_s: float = 0.0
     track_s: float = 0.0
-    item: Spotted | None = None
+    found: dict[str, Any] | None = None
+    """Whatever else the task's watcher found, in plain values."""
+    lines: list[list[float]] = field(default_factory=list)
+    """To draw on the frame: each has the column and row of one point after another."""
+    gauges: Gauges = field(default_factory=dict)
 
 
 @dataclass(frozen=True)  # Without slots, which are slow to pickle.
@@ -78,6 +75,9 @@ class Outlook:
     rates: list[float] = field(default_factory=list)
     """Frames per second, by camera."""
     forecast_s: float = 0.0
+    finding: Any = None
+    """See `Watcher.finding`."""
+    gauges: Gauges = field(default_factory=dict)
 
 
 class Phase(StrEnum):
@@ -97,6 +97,10 @@ class Tick:
     phase: Phase
     late: float = 0.0
     """How long after `t` the live loop woke."""
+    width: float | None = None
+    torque: list[float] | None = None
+    stage: str = ""
+    gauges: Gauges = field(default_factory=dict)
 
 
 @dataclass(frozen=True, slots=True)

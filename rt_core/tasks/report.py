@@ -9,7 +9,9 @@ from rt_core.arrays import Array
 from rt_core.geometry.path import POSITION, TIME, VELOCITY
 from rt_core.tasks.base import Truth
 from rt_core.tasks.log import TrialLog
-from rt_core.tasks.messages import Aim
+from rt_core.tasks.messages import Aim, Seen, Tick
+
+GAUGE_PERIOD = 0.019
 
 
 def timings(log: TrialLog) -> dict[str, float]:
@@ -52,3 +54,18 @@ def path_samples(
         "estimate": [row(each.path[0]) for outlook in log.outlooks for each in outlook.forecasts],
         "truth": [row(each) for each in truth.path] if truth and truth.path is not None else [],
     }
+
+
+def gauge_samples(log: TrialLog) -> dict[str, Any]:
+    """Each gauge over time, and when each stage began."""
+    zero, gauges, stages = log.zero, dict[str, list[list[float]]](), list[tuple[float, str]]()
+    messages: list[Tick | Seen] = [*log.ticks, *log.seen]
+    for message in messages:
+        for name, values in message.gauges.items():
+            rows = gauges.setdefault(name, [])
+            if not rows or message.t - zero > rows[-1][0] + GAUGE_PERIOD:
+                rows.append([round(each, 4) for each in (message.t - zero, *values)])
+    for tick in log.ticks:
+        if tick.stage != (stages[-1][1] if stages else ""):
+            stages.append((round(tick.t - zero, 4), tick.stage))
+    return {"gauges": gauges, "stages": stages}

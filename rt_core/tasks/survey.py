@@ -9,18 +9,16 @@ from pydantic import Field
 from rt_core.arrays import Array
 from rt_core.cell.model import Cell
 from rt_core.cell.section import Section
-from rt_core.devices import ArmReading
 from rt_core.geometry.poses import pointing
 from rt_core.motion.clearance import touches_between
 from rt_core.motion.inverse import InverseKinematics
 from rt_core.tasks.base import Assessment, Task, Truth
 from rt_core.tasks.catch.watcher import BallWatcher
-from rt_core.tasks.homing import CAREFUL, straight_move
+from rt_core.tasks.homing import Script, Ticks
 from rt_core.tasks.log import TrialLog
-from rt_core.tasks.messages import Outlook, Phase
+from rt_core.tasks.messages import Phase
 
 PAUSE = 1.0
-"""Seconds before the first move: choosing the poses takes many ticks."""
 DEPTHS = (-0.1, 0.2)
 """Metres before the catching plane."""
 
@@ -49,25 +47,18 @@ def _stops(cell: Cell) -> Iterator[Array]:
                     break
 
 
-class Surveying:
-    grip = None
-
+class Surveying(Script):
     def __init__(self, cell: Cell, settings: SurveySettings, t: float, q: Array) -> None:
-        self._cell, self._share = cell, settings.speed_scale
-        self._stops = [*_stops(cell), cell.ready]
-        self._move = straight_move(cell, t + PAUSE, q, cell.ready, CAREFUL)
-        self.phase, self.remark = Phase.HOMING, ""
+        super().__init__(cell, t, q)
+        self._share = settings.speed_scale
 
-    def observe(self, outlook: Outlook) -> None:
-        """The motion is fixed; only the log uses what is seen."""
-
-    def step(self, now: float, reading: ArmReading) -> Array:
-        q: Array = self._move.at(now)[0]
-        if now > self._move.end + 0.1:
-            self.phase = Phase.MOVING if self._stops else Phase.IDLE
-            if self._stops:
-                self._move = straight_move(self._cell, now, q, self._stops.pop(0), self._share)
-        return q
+    def run(self) -> Ticks:
+        stops = [*_stops(self.cell), self.cell.ready]  # At rest, since this takes many ticks.
+        yield from self.pause(PAUSE)
+        self.phase = Phase.MOVING
+        for stop in stops:
+            yield from self.move(stop, self._share)
+            yield from self.pause(0.1)
 
 
 def _assess(cell: Cell, log: TrialLog, truth: Truth | None) -> Assessment:
@@ -76,11 +67,4 @@ def _assess(cell: Cell, log: TrialLog, truth: Truth | None) -> Assessment:
     return Assessment("unjudged", f"The ball showed in {frames}.")
 
 
-SURVEY = Task(
-    SurveySettings,
-    BallWatcher,
-    lambda cell, _: cell.ball.flight(),
-    Surveying,
-    _assess,
-    throws=False,
-)
+SURVEY = Task(SurveySettings, BallWatcher, Surveying, _assess, lambda cell: cell.task == "catch")

@@ -53,7 +53,8 @@ def colour_cue(image: Image, mask: Array) -> Array:
 
 
 @jit
-def _between(image: Array, u: float, v: float, k: int) -> float:
+def between(image: Array, u: float, v: float, k: int) -> float:
+    """One channel, between pixels."""
     x, y = int(u), int(v)
     upper = (x + 1 - u) * image[y, x, k] + (u - x) * image[y, x + 1, k]
     lower = (x + 1 - u) * image[y + 1, x, k] + (u - x) * image[y + 1, x + 1, k]
@@ -69,7 +70,7 @@ def _read_normals(image: Array, cue: Array, points: Array, normals: Array, reach
             u = min(max(points[i, 0] + (s - reach - 3) * normals[i, 0], 0), image.shape[1] - 1.01)
             v = min(max(points[i, 1] + (s - reach - 3) * normals[i, 1], 0), len(image) - 1.01)
             for k in range(3):
-                line[s, k] = _between(image, u, v, k)
+                line[s, k] = between(image, u, v, k)
             line[s, 3] = cue[_bin(line[s, 0], line[s, 1], line[s, 2])]
         for s in range(3, len(line) - 3):
             edge = 0.0

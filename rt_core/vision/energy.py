@@ -44,7 +44,8 @@ def _normal_flow(first: Array, middle: Array, last: Array, grey: bool, out: Arra
 
 
 @jit
-def _covered(new: Array, old: Array, out: Array) -> None:
+def covered(new: Array, old: Array, out: Array) -> None:
+    """Mark where something other than a shadow has come."""
     for v in range(len(out)):
         for u in range(out.shape[1]):
             a, b = new[v, u], old[v, u]
@@ -99,7 +100,7 @@ def cut_out(image: Image, before: Image, near: Array, reach: int) -> Array | Non
     window = np.s_[max(v - reach, 0) : v + reach, max(u - reach, 0) : u + reach]
     old = before[window] * (levels(image) / levels(before))
     new, changed = image[window].astype(np.float32), np.empty(old.shape[:2], np.uint8)
-    _covered(new, old.astype(np.float32), changed)
+    covered(new, old.astype(np.float32), changed)
     for operation in (cv2.MORPH_OPEN, cv2.MORPH_CLOSE):
         changed = np.asarray(cv2.morphologyEx(changed, operation, np.ones((3, 3), np.uint8)))
     count, labels, stats, _ = cv2.connectedComponentsWithStats(changed)

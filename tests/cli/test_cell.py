@@ -42,7 +42,7 @@ def test_every_mistake_is_explained_by_line(tmp_path):
     ("text", "said"),
     [
         ("[arm\n", ":1: this is not valid TOML"),
-        ('base = "irb"\n', "must be one of conveyor, fr3, lund"),
+        ('base = "irb"\n', "must be one of assembly, "),
         ('base = "lund"\n[arm]\ndriver = "kuka"\n', "there are franka, sim, ur"),
         ('base = "lund"\n[arm]\ndriver = "ur"\n', "needs an `address`"),
         ('base = "lund"\n[arm]\nurdf = "no.urdf"\n', ":3: arm.urdf cannot be used"),

@@ -2,15 +2,16 @@
 
 import tempfile
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from fielder.bench.catch import summarise
+from fielder.bench.catch import MEDIANS
 from fielder.bench.harness import Served, eventually
 from fielder.bench.load import load
+from fielder.bench.suite import Bench, Figures, Result, summarise
 from rt_core.runtime.trial import TrialRequest
 
 CHECKPOINTS = 10
@@ -24,14 +25,13 @@ def throw(server: Served, request: TrialRequest) -> dict[str, Any]:
     return trial
 
 
-def catch_live(
-    cell: str, requests: Sequence[TrialRequest], advance: Callable[[], None]
-) -> dict[str, Any]:
+def catch_live(cell: str, bench: Bench, requests: Sequence[TrialRequest]) -> Figures:
     trials, rates, memory = [], [], []
     with (
         tempfile.TemporaryDirectory() as folder,
         Served(Path(folder) / "data", "--cell", cell) as server,
         load(server.url, viewers=1) as frames,
+        bench.progress(len(requests)) as advance,
     ):
         eventually(lambda: frames.value)
         started = time.monotonic()
@@ -42,8 +42,9 @@ def catch_live(
                 memory.append(server.footprint()["core_mb"])
             advance()
         viewer_fps = frames.value / (time.monotonic() - started)
-    return summarise([(each["outcome"], each["cause"], each["metrics"]) for each in trials]) | {
-        "limit_violations": int(sum(each["metrics"].get("limit_violations", 0) for each in trials)),
+    results = [Result.of(each) for each in trials]
+    bench.write(results, (), ("miss_mm",))
+    return summarise(results, MEDIANS) | {
         "control_hz": float(np.median([each["control_hz"] for each in rates])),
         "camera_fps": round(
             float(np.mean([list(each["camera_fps"].values()) for each in rates])), 1

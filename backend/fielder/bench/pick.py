@@ -1,90 +1,47 @@
-"""The pick suite, in lockstep."""
+"""The pick suite."""
 
-import csv
-import os
 import time
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from functools import partial
+from collections.abc import Sequence
+from dataclasses import replace
 from itertools import pairwise
-from pathlib import Path
-from typing import Any, get_args
+from typing import get_args
 
 import cv2
 import numpy as np
 
-from fielder.bench.catch import summarise
-from fielder.runs.workers import open_workers, parsed_cell
+from fielder.bench.suite import Bench, Figures, Result, grouped, summarise
 from rt_core.arrays import Array
 from rt_core.cell.model import Cell
 from rt_core.runtime.lockstep import image_of, run_trial
 from rt_core.runtime.trial import TrialRequest
 from rt_core.sim.items import Route
+from rt_core.tasks.log import TrialLog
 from rt_core.tasks.pick.assess import forecast_errors
 
 ROUTES = get_args(Route)
+BUMP = {"bump_m": 0.01, "bump_deg": 1.0}
 
 
-@dataclass(frozen=True)
-class Result:
-    params: dict[str, Any]
-    verdict: tuple[str, str | None, dict[str, float]]
-    errors: Array
-    """Of each forecast."""
+def _errors(cell: Cell, log: TrialLog) -> Array:
+    """Of each forecast, until the first touch."""
+    return (
+        np.empty(0) if log.flight is None else forecast_errors(log, log.flight, log.facts.touched)
+    )
 
 
-def plan_trials(
-    methods: Sequence[str], bands: Sequence[str], count: int, seed: int
-) -> list[TrialRequest]:
-    """`count` for each method, which all get the same. The bands share them; routes take turns."""
-    return [
-        TrialRequest(
-            task="pick",
-            seed=seed * 1_000_000 + k,
-            params={"method": method, "band": band, "route": ROUTES[k % len(ROUTES)]},
-        )
-        for method in methods
-        for index, band in enumerate(bands)
-        for k in range(len(range(index, count, len(bands))))
-    ]
-
-
-def _pick(cell: str, request: TrialRequest) -> Result:
-    record, log = run_trial(parsed_cell(cell), request)
-    until = record.metrics.get("grasp_s", np.inf)
-    errors = np.empty(0) if log.flight is None else forecast_errors(log, log.flight, until)
-    return Result(request.params, (record.outcome, record.cause, record.metrics), errors)
-
-
-def _figures(results: Sequence[Result]) -> dict[str, Any]:
-    routes = {
-        route: [each for each in results if each.params["route"] == route] for route in ROUTES
-    }
+def _figures(results: Sequence[Result]) -> Figures:
+    routes = grouped(results, "route")
     smooth = [each for each in results if each.params["route"] != "stop-and-go"]
-    return summarise([each.verdict for each in results], ("pushed_mm", "grasp_s")) | {
-        "successes_by_route": {
-            route: sum(e.verdict[0] == "success" for e in own) for route, own in routes.items()
-        },
+    return summarise(results, ("pushed_mm", "grasp_s")) | {
+        "successes_by_route": {name: summarise(own)["successes"] for name, own in routes.items()},
         "forecast_p95_mm": _p95(smooth),
-        "forecast_p95_mm_by_route": {route: _p95(own) for route, own in routes.items()},
-        "limit_violations": int(sum(each.verdict[2]["limit_violations"] for each in results)),
+        "forecast_p95_mm_by_route": {name: _p95(own) for name, own in routes.items()},
     }
 
 
 def _p95(results: Sequence[Result]) -> float | None:
-    errors = np.concatenate([np.empty(0), *(each.errors for each in results)])
+    errors = np.concatenate([np.empty(0), *(each.kept for each in results)])
     return round(1e3 * float(np.percentile(errors, 95)), 2) if len(errors) else None
-
-
-def _write(path: Path, results: Sequence[Result]) -> None:
-    with path.open("w", newline="") as file:
-        table = csv.writer(file, lineterminator="\n")
-        table.writerow(["trial", "method", "band", "route", "outcome", "cause", "pushed_mm"])
-        for number, each in enumerate(results):
-            outcome, cause, metrics = each.verdict
-            table.writerow(
-                [number, *each.params.values(), outcome, cause, metrics.get("pushed_mm")]
-            )
 
 
 def _time_perception(cell: Cell, requests: Sequence[TrialRequest]) -> dict[str, float]:
@@ -112,36 +69,27 @@ def _time_perception(cell: Cell, requests: Sequence[TrialRequest]) -> dict[str, 
     }
 
 
-def run(
-    cell: Cell,
-    requests: Sequence[TrialRequest],
-    out: Path | None,
-    jobs: int | None,
-    cluster: str | None,
-    advance: Callable[[], None],
-) -> dict[str, Any]:
-    """The figures at the top are those of the better method, if there are two."""
-    run_trial(cell, requests[0])  # Compiled here once, and not by every worker.
-    perception, results = _time_perception(cell, requests[:4]), []
-    with open_workers(jobs or len(os.sched_getaffinity(0)), cluster) as (workers, _):
-        for result in workers.map(partial(_pick, cell.model_dump_json()), requests):
-            results.append(result)
-            advance()
-    if out:
-        _write(out / "trials.csv", results)
-    groups: dict[str, dict[str, list[Result]]] = {}
-    for each in results:
-        groups.setdefault(each.params["method"], {}).setdefault(each.params["band"], []).append(
-            each
+def run(bench: Bench, trials: int, bands: Sequence[str], bump: bool, drift: bool) -> Figures:
+    """Each method gets the same `trials`, which the bands share; the routes take turns.
+
+    The figures at the top are those of the better method, if there are two.
+    """
+    bench = bench if drift else replace(bench, cell=bench.cell.changed({"drift": None}))
+    requests = [
+        bench.request(
+            k, method=method, band=band, route=ROUTES[k % len(ROUTES)], **BUMP if bump else {}
         )
-    parts = {
-        method: {band: _figures(own) for band, own in bands.items()}
-        for method, bands in groups.items()
-    }
-    wholes = (
-        _figures([each for own in bands.values() for each in own]) for bands in groups.values()
-    )
-    return max(wholes, key=lambda whole: whole["rate"]) | {
-        "methods": parts,
-        "perception": perception,
+        for method in (["allen", "sorg"] if bench.method == "thesis" else [bench.method])
+        for index, band in enumerate(bands)
+        for k in range(len(range(index, trials, len(bands))))
+    ]
+    results = bench.run(requests, _errors)
+    bench.write(results, ("method", "band", "route"), ("pushed_mm",))
+    methods = grouped(results, "method")
+    return max(map(_figures, methods.values()), key=lambda whole: whole["rate"]) | {
+        "methods": {
+            method: {band: _figures(part) for band, part in grouped(own, "band").items()}
+            for method, own in methods.items()
+        },
+        "perception": _time_perception(bench.cell, requests[:4]),
     }

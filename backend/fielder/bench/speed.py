@@ -13,10 +13,11 @@ import cv2
 import numpy as np
 
 from fielder.bench.baselines import FilterPyTrack, HsvDetector
-from fielder.bench.catch import plan_trials, summarise
+from fielder.bench.catch import MEDIANS
 from fielder.bench.harness import Served, eventually
 from fielder.bench.live import throw
 from fielder.bench.load import load
+from fielder.bench.suite import Result, summarise
 from fielder.operations.doctor import measure_lateness
 from rt_core.arrays import Image
 from rt_core.cell.files import load_cell
@@ -152,7 +153,8 @@ def run(
     if bool(footage) != bool(colours):
         raise InputError("--footage and --colour go together")
     cv2.setNumThreads(0)
-    cell, requests = load_cell("lund"), plan_trials(method, trials, seed, None)
+    cell, first = load_cell("lund"), seed * 1_000_000
+    requests = [TrialRequest(seed=first + k, params={"method": method}) for k in range(trials)]
     result: dict[str, Any] = {}
     detection: Times = defaultdict(list)
     tracking: Times = defaultdict(list)
@@ -167,7 +169,7 @@ def run(
     caught, plans, lateness = _time_live(cell, requests, advance)
     alone = detection["opencv"]
     pairs = {"fielder": plans, "opencv_pair": np.add(alone[:-1:2], alone[1::2]).tolist()}
-    return summarise([(each["outcome"], each["cause"], each["metrics"]) for each in caught]) | {
+    return summarise([Result.of(each) for each in caught], MEDIANS) | {
         "detection": _figures(detection, "fielder", "opencv"),
         **result,
         "track_update": _figures(tracking, "fielder", "filterpy"),

@@ -10,13 +10,13 @@ import numpy as np
 from pydantic import ValidationError
 
 from fielder.calibration.documents import SUFFIXES, read_document
-from fielder.units import LENGTHS, scale_of
 from rt_core.arrays import Array
 from rt_core.cell.calibration import Calibration, CameraCalibration
 from rt_core.cell.section import summary
 from rt_core.errors import InputError
 from rt_core.geometry.camera import CameraModel
 from rt_core.geometry.poses import inverse, pose
+from rt_core.units import LENGTHS, scale_of
 
 METRE_BASELINES = (0.01, 1.5)
 """A baseline outside these may as well be in millimetres, inches or squares."""
@@ -92,7 +92,7 @@ def _read(file: Path, tree: dict[str, Any], found: _Import) -> None:
         lens = tree["distortion"]
         matrix = _matrix(*tree["intrinsics"].ravel())
         found.cameras.append((name, _model(tree, matrix, lens["parameters"], lens["type"])))
-    elif isinstance(tree.get("camera"), dict) and "model" in tree["camera"]:
+    elif isinstance(tree.get("camera"), dict) and {"model", "px"} & tree["camera"].keys():
         found.cameras.append((name, _visp(tree["camera"])))
     else:
         _opencv(name, tree, found)
@@ -133,7 +133,9 @@ def _kalibr(tree: dict[str, Any]) -> list[Named]:
 
 
 def _visp(camera: dict[str, Any]) -> CameraModel:
-    lens = {key: value.item() for key, value in camera["model"].items() if key != "type"}
+    """A camera's file has the lens in a table of its own, and a tracker's does not."""
+    given = camera.get("model", camera)
+    lens = {key: given[key].item() for key in ("px", "py", "u0", "v0", "kud") if key in given}
     matrix = _matrix(lens["px"], lens["py"], lens["u0"], lens["v0"])
     return _model(camera, matrix, np.array([lens.get("kud", 0), 0, 0, 0]), "pinhole")
 

@@ -1,54 +1,73 @@
-"""`fielder bench`. Each suite prints JSON; docs/benchmarks.md has the methods."""
+"""`fielder bench`: the suites that run a task in lockstep. docs/benchmarks.md has the methods."""
 
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
-from typer import Argument, Option
+from typer import Option
 
-from fielder.cli.common import CellName, Db, Json, example, make_folder, progress, report
+from fielder.cli.common import CellName, Json, example, make_folder, progress, report
 from rt_core.errors import InputError
+
+if TYPE_CHECKING:
+    from fielder.bench.suite import Bench
 
 app = typer.Typer(help="Measure the product.", epilog=example("fielder bench catch --trials 50"))
 Seed = Annotated[int, Option(min=0, max=2**31, help="Makes the run repeatable.")]
-Catcher = Annotated[Literal["best", "thesis"], Option(help="Which catcher.")]
+Method = Annotated[Literal["best", "thesis"], Option(help="`thesis` is the published one.")]
+Trials = Annotated[int, Option(min=1, max=100_000, help="How many.")]
+Out = Annotated[Path | None, Option(help="A folder for result.json and the trials' own files.")]
 Jobs = Annotated[int | None, Option(min=1, max=256, help="Processes; all cores.")]
 Cluster = Annotated[str | None, Option(help="A Dask scheduler to run on.")]
 
 
+def measure(work: Callable[[], dict[str, Any]], out: Path | None, as_json: bool) -> None:
+    import json
+
+    folder = make_folder(out) if out else None  # First, so that no long run is lost for it.
+    result = work()
+    if folder:
+        (folder / "result.json").write_text(json.dumps(result, indent=2) + "\n")
+    report(result, as_json)
+
+
+def _run(task: str, options: dict[str, Any], suite: "Callable[[Bench], dict[str, Any]]") -> None:
+    """`options` are a command's own, of which this takes those that all have."""
+    from fielder.bench.suite import Bench
+    from rt_core.cell.files import load_cell
+
+    cell = load_cell(options["cell"])
+    if cell.task != task or not cell.simulated:
+        raise InputError(f"this suite needs a simulated cell with the task {task}")
+    shared = {name: options[name] for name in ("method", "seed", "out", "jobs", "cluster")}
+    bench = Bench(cell, **shared, progress=partial(progress, "Running trials"))
+    head = {"method": bench.method, "cell": cell.name, "seed": bench.seed}
+    measure(lambda: head | suite(bench), bench.out, options["as_json"])
+
+
 @app.command(epilog=example("fielder bench catch --method thesis --trials 100 --out results"))
 def catch(
-    method: Catcher = "best",
+    method: Method = "best",
     trials: Annotated[
         int | None, Option(min=1, max=100_000, help="By default 200, or all of --throws.")
     ] = None,
     seed: Seed = 0,
     throws: Annotated[Path | None, Option(help="A table of x,y,z,vx,vy,vz,drag,lift_x…")] = None,
-    out: Annotated[Path | None, Option(help="A folder for per-trial files and a plot.")] = None,
-    cell: CellName = "lund",
     live: Annotated[bool, Option("--live", help="In real time, through a server.")] = False,
+    out: Out = None,
+    cell: CellName = "lund",
     jobs: Jobs = None,
     cluster: Cluster = None,
     as_json: Json = False,
 ) -> None:
     """Catch simulated throws, from rendered pixels to joints."""
-    from fielder.bench import catch as suite
-    from rt_core.cell.files import load_cell
+    from fielder.bench.catch import plan_trials, run
+    from fielder.bench.live import catch_live
 
-    model = load_cell(cell)
-    if model.pick or not model.simulated or (live and out):
-        raise InputError("this needs a simulated catching cell, and --out needs lockstep")
-    requests = suite.plan_trials(method, trials, seed, throws)
-    if live:
-        from fielder.bench.live import catch_live
-
-        with progress("Throwing", len(requests)) as advance:
-            return report(catch_live(cell, requests, advance), as_json)
-    decoys = suite.plan_decoys(model, method, seed, len(requests))
-    with progress("Throwing", len(requests) + len(decoys)) as advance:
-        folder = make_folder(out) if out else None
-        result = suite.run(model, requests, decoys, folder, jobs, cluster, advance)
-    return report({"method": method, "cell": model.name, "seed": seed, **result}, as_json)
+    play = partial(catch_live, cell) if live else run
+    _run("catch", locals(), lambda bench: play(bench, plan_trials(bench, trials, throws)))
 
 
 @app.command(epilog=example("fielder bench pick --band fast --trials 40"))
@@ -56,83 +75,96 @@ def pick(
     method: Annotated[
         Literal["best", "thesis", "allen", "sorg"], Option(help="`thesis` runs the last two.")
     ] = "best",
-    band: Annotated[Literal["slow", "fast"] | None, Option(help="By default, both.")] = None,
     trials: Annotated[int, Option(min=1, max=100_000, help="Shared among the bands.")] = 400,
     seed: Seed = 0,
-    out: Annotated[Path | None, Option(help="A folder for trials.csv.")] = None,
+    band: Annotated[Literal["slow", "fast"] | None, Option(help="By default, both.")] = None,
+    bump: Annotated[bool, Option("--bump", help="Knock a camera by 10 mm and 1°.")] = False,
+    drift: Annotated[bool, Option(help="Let the cell correct its cameras, if it can.")] = True,
+    out: Out = None,
     cell: CellName = "conveyor",
     jobs: Jobs = None,
     cluster: Cluster = None,
     as_json: Json = False,
 ) -> None:
     """Pick simulated objects off a belt, a track and a turntable, from pixels to contacts."""
-    from fielder.bench import pick as suite
-    from rt_core.cell.files import load_cell
+    from fielder.bench.pick import run
 
-    if not ((model := load_cell(cell)).pick and model.simulated):
-        raise InputError("this needs a simulated picking cell")
-    methods = ["allen", "sorg"] if method == "thesis" else [method]
-    requests = suite.plan_trials(methods, [band] if band else ["slow", "fast"], trials, seed)
-    with progress("Picking", len(requests)) as advance:
-        folder = make_folder(out) if out else None
-        result = suite.run(model, requests, folder, jobs, cluster, advance)
-    report({"method": method, "cell": model.name, "seed": seed, **result}, as_json)
+    bands = [band] if band else ["slow", "fast"]
+    _run("pick", locals(), lambda bench: run(bench, trials, bands, bump, drift))
 
 
-@app.command(epilog=example("fielder bench speed --footage throw.mp4 --colour 2e9e33"))
-def speed(
-    method: Catcher = "best",
-    trials: Annotated[int, Option(min=1, max=1000, help="Live throws to time.")] = 30,
+@app.command(epilog=example("fielder bench servo --method thesis --trials 40"))
+def servo(
+    method: Method = "best",
+    trials: Trials = 200,
     seed: Seed = 0,
-    footage: Annotated[Path | None, Option(help="Real footage to detect in as well.")] = None,
-    colour: Annotated[list[str] | None, Option(help="Its balls' colours.")] = None,
+    out: Out = None,
+    cell: CellName = "bench-top",
+    jobs: Jobs = None,
+    cluster: Cluster = None,
     as_json: Json = False,
 ) -> None:
-    """Time detection, tracking, planning and ticks against their baselines."""
-    from fielder.bench.speed import run
+    """Servo to simulated objects with badly calibrated wrist cameras, and lift them."""
+    from fielder.bench.servo import run
 
-    with progress("Timing", trials) as advance:
-        report(run(method, trials, seed, footage, colour or [], advance), as_json)
-
-
-@app.command(epilog=example("fielder bench predict flights/*.csv --ball table-tennis"))
-def predict(
-    files: Annotated[list[Path], Argument(help="Recorded flights.")],
-    ball: Annotated[str, Option(help="As for `fielder predict`.")] = "generic",
-    see: Annotated[float, Option(min=0.02, max=1.5, help="Seconds of each flight to see.")] = 0.2,
-    ahead: Annotated[float, Option(min=0, max=2, help="Seconds to predict.")] = 0.1,
-    as_json: Json = False,
-) -> None:
-    """Predict recorded flights from their beginnings, and compare with what followed."""
-    from fielder.bench.predict import run
-    from fielder.footage.balls import ball_named
-
-    with progress("Predicting", len(files)) as advance:
-        report(run(files, ball_named(ball), see, ahead, advance), as_json)
+    _run("servo", locals(), lambda bench: run(bench, trials))
 
 
-@app.command(epilog=example("fielder bench log --trials 100000"))
-def log(
-    trials: Annotated[int, Option(min=1000, max=10_000_000, help="The log's size.")] = 1_000_000,
+@app.command(epilog=example("fielder bench tool --method thesis --trials 12"))
+def tool(
+    method: Method = "best",
+    trials: Trials = 60,
     seed: Seed = 0,
-    db: Db = None,
+    time_offset: Annotated[float, Option(help="Seconds by which frames are stamped late.")] = 0.0,
+    out: Out = None,
+    cell: CellName = "two-arm",
+    jobs: Jobs = None,
+    cluster: Cluster = None,
     as_json: Json = False,
 ) -> None:
-    """Time filtered pages of a long made-up log, and export it while trials go on."""
-    from fielder.bench.log import run
+    """Track a simulated arm's unmarked gripper along three paths."""
+    from fielder.bench.tool import run
 
-    with progress("Filling and asking", None) as advance:
-        report(run(trials, seed, db, advance), as_json)
+    _run("tool", locals(), lambda bench: run(bench, trials, time_offset))
 
 
-@app.command(epilog=example("fielder bench soak --trials 100"))
-def soak(
-    trials: Annotated[int, Option(min=5, max=10_000, help="Live trials.")] = 1000,
+@app.command(epilog=example("fielder bench force --trials 12 --moves 50"))
+def force(
+    method: Method = "best",
+    trials: Annotated[int, Option(min=1, max=100_000, help="Every other is dithered.")] = 60,
     seed: Seed = 0,
+    moves: Annotated[int, Option(min=0, max=100_000, help="Free ones, for false stops.")] = 500,
+    out: Out = None,
+    cell: CellName = "assembly",
+    jobs: Jobs = None,
+    cluster: Cluster = None,
     as_json: Json = False,
 ) -> None:
-    """Run live trials amid kills, viewers and stops; then look for losses and leaks."""
-    from fielder.bench.soak import run
+    """Estimate a simulated arm's contact force without its sensor, in four ways."""
+    from fielder.bench.force import run
 
-    with progress("Soaking", trials) as advance:
-        report(run(trials, seed, advance), as_json)
+    _run("assemble", locals(), lambda bench: run(bench, trials, moves))
+
+
+@app.command(epilog=example("fielder bench assembly --skill peg --trials 20"))
+def assembly(
+    method: Method = "best",
+    trials: Annotated[int, Option(min=1, max=100_000, help="For each skill in each mode.")] = 100,
+    seed: Seed = 0,
+    skill: Annotated[
+        Literal["can", "peg", "snap", "nut"] | None, Option(help="By default, all.")
+    ] = None,
+    mode: Annotated[
+        Literal["sensor", "sensorless", "position-only"] | None, Option(help="By default, all.")
+    ] = None,
+    out: Out = None,
+    cell: CellName = "assembly",
+    jobs: Jobs = None,
+    cluster: Cluster = None,
+    as_json: Json = False,
+) -> None:
+    """Fit simulated parts together with a force sensor, without one, and by position alone."""
+    from fielder.bench.assembly import MODES, SINGLE, run
+
+    skills, modes = [skill] if skill else [*SINGLE, "nut"], [mode] if mode else MODES
+    _run("assemble", locals(), lambda bench: run(bench, trials, skills, modes))

@@ -111,8 +111,8 @@ def hand_eye(
     from fielder.calibration.board import Board
     from fielder.calibration.hand_eye import solve_hand_eye
     from fielder.calibration.importing import import_calibration
-    from fielder.units import LENGTHS, scale_of
     from rt_core.geometry.poses import rotation_vector
+    from rt_core.units import LENGTHS, scale_of
 
     layout = streams.Layout(
         quaternion == "wxyz", scale_of(unit, LENGTHS, "--unit") if unit else None

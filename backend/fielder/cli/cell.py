@@ -1,8 +1,11 @@
 """`fielder cell`."""
 
+import contextlib
+import json
+from collections.abc import Iterator
 from importlib import resources
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 from typer import Argument, Option
@@ -10,7 +13,23 @@ from typer import Argument, Option
 from fielder.cli.common import Json, example, report, say
 from rt_core.errors import InputError
 
+if TYPE_CHECKING:
+    from rt_core.cell.model import Cell
+
 app = typer.Typer(help="Write and check cell files.", epilog=example("fielder cell new lab.toml"))
+
+
+def _tables(cell: "Cell") -> Iterator[str]:
+    """The lines of its task's own tables, with what their models say of each key."""
+    from rt_core.cell.model import TABLES
+
+    for name in TABLES[cell.task]:
+        table = getattr(cell, name)
+        yield f"[{name}]" + (f"  # {table.__doc__}" if table.__doc__ else "")
+        for key, value in table.model_dump(mode="json", exclude_none=True).items():
+            about = type(table).model_fields[key].description
+            yield f"{key} = {json.dumps(value)}" + (f"  # {about}" if about else "")
+        yield ""
 
 
 @app.command(epilog=example("fielder cell new lab.toml --base ur5e"))
@@ -27,10 +46,26 @@ def new(
     if file.exists():
         raise InputError(f"{file} exists, and is never overwritten")
     template = resources.files("fielder.cli").joinpath("new-cell.toml").read_text("utf-8")
-    file.write_text(
-        template.format(base=base, cell=load_cell(base).model_dump(mode="json")), "utf-8"
+    cell = load_cell(base)
+    text = template.format(
+        base=base, cell=cell.model_dump(mode="json"), tables="\n".join(_tables(cell))
     )
+    file.write_text(text, "utf-8")
     report({"file": str(file)}, as_json, f"Edit {file}, then run `fielder cell check {file}`.")
+
+
+@contextlib.contextmanager
+def listing_mistakes(as_json: bool) -> Iterator[None]:
+    """Other commands name only a file's first mistake."""
+    from rt_core.cell.toml_text import FileError
+
+    try:
+        yield
+    except FileError as error:
+        say("\n".join(error.mistakes))
+        if as_json:
+            report({"ok": False, "mistakes": error.mistakes}, as_json)
+        raise typer.Exit(2) from None
 
 
 @app.command(epilog=example("fielder cell check lab.toml"))
@@ -40,17 +75,12 @@ def check(
 ) -> None:
     """Explain every mistake in a cell file, by line."""
     from rt_core.cell.advice import advise
-    from rt_core.cell.files import CellError, load_cell
+    from rt_core.cell.files import load_cell
     from rt_core.motion.inverse import InverseKinematics
     from rt_core.runtime.assemble import check_devices
 
-    try:
+    with listing_mistakes(as_json):
         cell = load_cell(file)
-    except CellError as error:
-        say("\n".join(error.mistakes))
-        if as_json:
-            report({"ok": False, "mistakes": error.mistakes}, as_json)
-        raise typer.Exit(2) from None
     check_devices(cell)
     analytic, warnings = InverseKinematics(cell.chain, cell.limits).analytic, advise(cell)
     tool = cell.chain.tool_pose(cell.ready)[:3, 3].round(3).tolist()

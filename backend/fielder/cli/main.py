@@ -6,7 +6,19 @@ from typing import Annotated
 
 import typer
 
-from fielder.cli import bench, calibrate, cell, footage, log, serve, teach, tokens
+from fielder.cli import (
+    bench,
+    bench_system,
+    calibrate,
+    cell,
+    footage,
+    log,
+    pose,
+    serve,
+    skill,
+    teach,
+    tokens,
+)
 from fielder.cli.common import example, say
 from rt_core.errors import InputError
 
@@ -17,13 +29,15 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for group in (serve.app, footage.app, log.app):
+for group in (serve.app, footage.app, pose.app, log.app):
     app.add_typer(group)
 calibrate.app.add_typer(teach.app)
+bench.app.add_typer(bench_system.app)
 for name, group in (
     ("bench", bench.app),
     ("calibrate", calibrate.app),
     ("cell", cell.app),
+    ("skill", skill.app),
     ("token", tokens.app),
 ):
     app.add_typer(group, name=name)

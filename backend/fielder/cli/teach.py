@@ -1,4 +1,4 @@
-"""`fielder calibrate survey`, `colour` and `drag`: the Setup page's steps, as commands."""
+"""`fielder calibrate`: the commands that learn from a trial or a picture of the cell itself."""
 
 from pathlib import Path
 from typing import Annotated
@@ -6,8 +6,9 @@ from typing import Annotated
 import typer
 from typer import Argument, Option
 
-from fielder.cli.common import DATA_DIR, DataDir, Db, Json, Unit, example, report
+from fielder.cli.common import DATA_DIR, DataDir, Db, Json, Unit, example, progress, report
 from fielder.cli.log import find_recording
+from rt_core.errors import InputError
 
 app = typer.Typer()
 
@@ -71,3 +72,57 @@ def drag(
         for path in (find_recording(throw, data_dir, db) for throw in throws)
     )
     report({"drag": mean, "drag_sd": spread, "throws": used}, as_json)
+
+
+@app.command(epilog=example("fielder calibrate dynamics 7 --out dynamics.json"))
+def dynamics(
+    out: Annotated[Path, Option(help="The file to write. Name it as `dynamics` under [arm].")],
+    trial: Annotated[
+        str | None, Argument(help="The number or MCAP file of an `identify` trial.")
+    ] = None,
+    cell: Annotated[str | None, Option(help="Instead, a simulated cell to run one on.")] = None,
+    data_dir: DataDir = DATA_DIR,
+    db: Db = None,
+    as_json: Json = False,
+) -> None:
+    """Identify an arm's gravity, inertia and friction from its torques in free motion."""
+    from fielder.calibration.dynamics import identify_simulated, identify_trial
+    from rt_core.cell.files import load_cell
+    from rt_core.runtime.recording import read_recording
+
+    with progress("Identifying", None):
+        if trial and not cell:
+            recording = read_recording(find_recording(trial, data_dir, db))
+            found = identify_trial(recording.record, recording.log)
+        elif cell and not trial:
+            found = identify_simulated(load_cell(cell), 0)
+        else:
+            raise InputError("give either a trial, or --cell with a simulated cell")
+    found.write(out)
+    model = found.model()
+    figures = {"coulomb_nm": model.coulomb, "viscous_nm_s": model.viscous, "noise_nm": model.noise}
+    report({name: values.round(3).tolist() for name, values in figures.items()}, as_json)
+
+
+@app.command(epilog=example("fielder calibrate landmark left.png right.png --cell bench.toml"))
+def landmark(
+    images: Annotated[
+        tuple[Path, Path], Argument(help="From each wrist camera, with the card at `landmark_at`.")
+    ],
+    cell: Annotated[str, Option(help="The cell, whose task is servo.")],
+    as_json: Json = False,
+) -> None:
+    """Teach a servo cell its landmark. Prints the line to put under [servo]."""
+    from rt_core.cell.files import load_cell
+    from rt_core.devices.footage import read_image
+    from rt_core.tasks.servo.landmark import read_card
+
+    model, corners = load_cell(cell), []
+    sides = " × ".join(f"{1e3 * side:g}" for side in model.servo.landmark_m)
+    for index, (path, spec) in enumerate(zip(images, model.cameras, strict=True)):
+        if (image := read_image(path)).shape[:2] != (spec.height, spec.width):
+            raise InputError(f"{path} is not {spec.width}×{spec.height}, as camera {spec.name} is")
+        if (found := read_card(model, index, image)) is None:
+            raise InputError(f"{path} shows no whole white card of {sides} mm on a plain table")
+        corners.append(found.round(2).tolist())
+    report({"landmark_px": corners}, as_json, f"landmark_px = {corners}")

@@ -63,6 +63,7 @@ def status(server: Services) -> Status:
         known = {
             "state": control.state,
             "phase": control.phase,
+            "stage": control.stage,
             "holder": control.holder,
             "lease_s": max(control.lease_end - now, 0) if control.holder else None,
             "realtime": control.realtime,
@@ -125,6 +126,7 @@ def telemetry(server: Services) -> Telemetry:
         width=control.width if control else None,
         balls=balls,
         aim=control.aim.point if control and control.aim else None,
+        gauges=(outlook.gauges if outlook else {}) | (control.gauges if control else {}),
     )
 
 

@@ -2,10 +2,12 @@
 
 from typing import Any, Literal
 
+import numpy as np
 from pydantic import Field
 
 from fielder.schema import Body, Reply
-from rt_core.cell.model import Box, Cell
+from rt_core.cell.model import Cell
+from rt_core.cell.places import Box
 from rt_core.cell.section import Point
 from rt_core.safety.faults import FaultKind
 from rt_core.safety.state import State
@@ -51,6 +53,8 @@ class Pids(Reply):
 class Status(Reply):
     state: State
     phase: Phase = Phase.IDLE
+    stage: str = ""
+    """What the task is doing, such as the step of a skill."""
     faults: list[FaultView]
     warnings: list[str]
     """What is wrong without being a fault, such as a database that cannot be reached."""
@@ -89,6 +93,8 @@ class Telemetry(Reply):
     """Between the gripper's fingers."""
     balls: list[BallView]
     aim: Point | None
+    gauges: dict[str, list[float]]
+    """Such as `force/z_n`: a value, or a value with both ends of its 95 % interval."""
 
 
 class CameraView(Reply):
@@ -98,38 +104,50 @@ class CameraView(Reply):
     height: int
     fps: float
     focal_px: float
+    mount: str
     pose: list[list[float]]
+    """On its mount."""
     calibrated: bool
 
 
-class Geometry(Reply):
-    """What is needed to draw a cell."""
-
+class ArmView(Reply):
     links: list[list[list[float]]]
     """4×4 poses, each in the frame before it: the joints (turning about z), flange and tool."""
     radii: list[float]
+
+
+class Geometry(Reply):
+    """What is needed to draw a cell. Lists by joint run through both arms, if there are two."""
+
+    arms: list[ArmView]
     lower: list[float]
     upper: list[float]
     speed: list[float]
     floor_z: float
     keep_out: list[Box]
-    window: Box
+    zone: Box | None
     """Where balls or objects are expected."""
     jaws: Point | None
-    """A picking gripper's finger: its depth, width and length."""
-    ball_radius: float
+    """A gripper's finger: its depth, width and length."""
+    tool: list[Point] | None
+    """The corners, three by three, of the triangles of a tool that is no cup."""
+    focus: Point
+    """Where the work is done."""
+    ball_radius: float | None
     tolerance: float
     cameras: list[CameraView]
 
     @classmethod
     def of(cls, cell: Cell) -> "Geometry":
-        zone, limits = cell.catch, cell.limits
-        window, jaws = Box(x=(zone.plane_x, zone.plane_x), y=zone.window_y, z=zone.window_z), None
-        if pick := cell.pick:
-            window, jaws = Box(x=pick.x, y=pick.y, z=(pick.table_z, pick.table_z)), cell.gripper
+        limits, zone = cell.limits, cell.zone
+        jaws = None if cell.task == "catch" else cell.gripper
+        body = cell.tool_body if jaws or cell.tool.shape else None
+        focus = (
+            np.mean([zone.x, zone.y, zone.z], 1) if zone else cell.chain.skeleton(cell.ready)[-1]
+        )
         cameras = [
             CameraView(
-                **camera.model_dump(include={"name", "driver", "width", "height", "fps"}),
+                **camera.model_dump(include={"name", "driver", "width", "height", "fps", "mount"}),
                 focal_px=camera.model().focal,
                 pose=camera.model().pose.tolist(),
                 calibrated=camera.calibrated is not None,
@@ -137,16 +155,20 @@ class Geometry(Reply):
             for camera in cell.cameras
         ]
         return cls(
-            links=cell.chain.links.tolist(),
-            radii=cell.body.radii.tolist(),
+            arms=[
+                ArmView(links=each.links.tolist(), radii=each.radii.tolist())
+                for each in cell.clearance.bodies
+            ],
             lower=limits.lower.tolist(),
             upper=limits.upper.tolist(),
             speed=limits.speed.tolist(),
             floor_z=cell.workspace.floor_z,
             keep_out=list(cell.workspace.keep_out),
-            window=window,
+            zone=zone,
+            tool=body.vertices[body.triangles.ravel()].tolist() if body else None,
+            focus=focus.tolist(),
             jaws=(jaws.finger_depth_m, jaws.finger_width_m, jaws.finger_length_m) if jaws else None,
-            ball_radius=cell.ball.radius_m,
+            ball_radius=cell.ball_table.radius_m if cell.ball_table else None,
             tolerance=cell.tool.tolerance_m,
             cameras=cameras,
         )
@@ -155,8 +177,8 @@ class Geometry(Reply):
 class CellView(Reply):
     name: str
     simulated: bool
-    throws: bool
-    """Whether a trial makes the cell throw, rather than wait for a throw."""
+    sees_simulation: bool
+    """Whether a trial makes its own scene, rather than wait for a real throw or object."""
     arm_driver: str
     speed_scale: float
     tasks: list[str]

@@ -7,6 +7,7 @@ from fielder.control import actions
 from fielder.control.models import CellView, Geometry, Lease, Status, Telemetry
 from fielder.services import Server
 from rt_core.runtime.assemble import parameter_models
+from rt_core.tasks.registry import tasks_of
 
 router = APIRouter(tags=["control"])
 
@@ -53,15 +54,15 @@ def get_cell(person: Viewer, server: Server) -> CellView:
             for model in parameter_models(cell, task)
             for name, schema in model.model_json_schema()["properties"].items()
         }
-        for task in cell.tasks
+        for task in tasks_of(cell)
     }
     return CellView(
         name=cell.name,
         simulated=cell.simulated,
-        throws=cell.sees_simulation,
+        sees_simulation=cell.sees_simulation,
         arm_driver=cell.arm.driver,
         speed_scale=cell.arm.scale,
-        tasks=list(cell.tasks),
+        tasks=tasks_of(cell),
         geometry=Geometry.of(cell),
         params=params,
     )

@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 
 from fielder.footage.sheet import Sheet, read_sheet
-from fielder.units import LENGTHS, TIMES, scale_of
 from rt_core.arrays import Array
 from rt_core.errors import InputError
 from rt_core.estimation.flight import GRAVITY
+from rt_core.units import LENGTHS, TIMES, scale_of
 
 LEAST_ROWS = 4
 LOST = 0.5

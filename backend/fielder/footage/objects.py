@@ -174,6 +174,6 @@ def write_object(
         for number, (_, image) in enumerate(footage):
             if number in outlines:
                 drawing.draw_outline(image, outlines[number])
-            write(image[: len(image) // 2 * 2, : image.shape[1] // 2 * 2])
+            write(image)
             advance()
     return number + 1

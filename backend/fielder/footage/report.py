@@ -82,12 +82,13 @@ def write_video(
 
 @contextlib.contextmanager
 def video_writer(path: Path, fps: float) -> Iterator[Callable[[Image], None]]:
-    """Gives a function that takes each frame. Their sides must be even."""
+    """Gives a function that takes each frame."""
     with av.open(str(path), "w") as container:
         rate = Fraction(min(fps, 240)).limit_denominator(1001)
         stream = container.add_stream("libx264", rate, options={"preset": "veryfast"})
 
         def write(image: Image) -> None:
+            image = image[: len(image) // 2 * 2, : image.shape[1] // 2 * 2]  # H.264 needs that.
             if not stream.codec_context.is_open:
                 stream.height, stream.width, stream.pix_fmt = len(image), image.shape[1], "yuv420p"
             frame = av.VideoFrame.from_ndarray(np.ascontiguousarray(image), "bgr24")

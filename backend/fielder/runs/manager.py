@@ -47,7 +47,7 @@ class RunManager:
         spec = spec.model_copy(
             update={
                 "mode": spec.mode or ("lockstep" if cell.simulated else "live"),
-                "task": spec.task or cell.tasks[0],
+                "task": spec.task or cell.task,
             }
         )
         async with self._admitting:

@@ -74,7 +74,7 @@ def _state(server: Services, findings: list[str]) -> Setup:
         findings=findings,
         pending=draft.pending,
         saved=draft.saved,
-        colours=list(draft.apply(draft.lessons).ball.colours),
+        colours=list(ball.colours) if (ball := draft.apply(draft.lessons).ball_table) else [],
         coverage=[
             Coverage(camera=sight.name, views=len(sight.views), cells=sight.covered().tolist())
             for sight in draft.sights

@@ -25,7 +25,7 @@ Time = Annotated[datetime, AfterValidator(_in_utc)]
 
 class Trigger(Body):
     task: Label | None = None
-    """By default the cell's own: `catch`, or `pick`."""
+    """By default the one that the cell is built for."""
     seed: Seed | None = None
     """Decides the simulated throw and scene; random if left out."""
     params: dict[str, Any] = Field(default_factory=dict)
@@ -155,6 +155,9 @@ class Samples(Reply):
     truth: list[tuple[float, float, float, float]] = Field(default_factory=list)
     """The same of the simulated ball."""
     item: ItemSamples | None = None
+    gauges: dict[str, list[list[float]]] = Field(default_factory=dict)
+    """For each, rows of a time and a value, and perhaps both ends of its 95 % interval."""
+    stages: list[tuple[float, str]] = Field(default_factory=list)
     geometry: Geometry
 
 
@@ -163,3 +166,5 @@ class VideoFrame(Reply):
     camera: int
     jpeg: str
     """In base 64."""
+    lines: list[list[float]]
+    """What perception drew on it: each has the column and row of one point after another."""

@@ -48,7 +48,7 @@ async def trigger(server: Services, person: Person, body: Trigger) -> int:
         raise RefusedError(f"run {server.runs.live} has the cell: wait for it, or cancel it")
     seed = secrets.randbelow(2**31) if body.seed is None else body.seed
     fields = body.model_dump() | {"seed": seed, "operator": person.name}
-    fields["task"] = body.task or server.core.cell.tasks[0]
+    fields["task"] = body.task or server.core.cell.task
     return await server.trials.start(TrialRequest(**fields))
 
 
@@ -155,9 +155,15 @@ def get_video(id: Number, person: Viewer, server: Server) -> list[VideoFrame]:
     Of a long trial, it gives only about 240, evenly spread.
     """
     recording = read_recording(recording_of(server, id))
+    lines = {(seen.camera, round(seen.t, 5)): seen.lines for seen in recording.log.seen}
     pictures = sorted(recording.log.pictures, key=lambda each: each.camera)
     return [
-        VideoFrame(t=each.t - recording.zero, camera=each.camera, jpeg=base64.b64encode(each.jpeg))
+        VideoFrame(
+            t=each.t - recording.zero,
+            camera=each.camera,
+            jpeg=base64.b64encode(each.jpeg),
+            lines=lines.get((each.camera, round(each.t, 5)), []),
+        )
         for each in pictures[:: len(pictures) // MAX_FRAMES + 1]
     ]
 

@@ -53,6 +53,18 @@ def draw_outline(image: Image, pixels: Array) -> None:
     cv2.polylines(image, [_fixed(pixels)], True, YELLOW, _weight(image), cv2.LINE_AA, SHIFT)
 
 
+def draw_lines(image: Image, lines: Iterable[list[float]]) -> None:
+    """Each has the column and row of one point after another."""
+    points = [_fixed(np.reshape(line, (-1, 2))) for line in lines]
+    cv2.polylines(image, points, False, YELLOW, _weight(image), cv2.LINE_AA, SHIFT)
+
+
+def draw_warning(image: Image, text: str) -> None:
+    weight = _weight(image)
+    where = 12 * weight, 32 * weight
+    cv2.putText(image, text, where, cv2.FONT_HERSHEY_SIMPLEX, weight, PINK, 2 * weight)
+
+
 def draw_grasp(
     image: Image, contacts: Array, finger: float, colour: tuple[int, ...] = PINK
 ) -> None:

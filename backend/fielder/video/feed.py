@@ -45,11 +45,12 @@ def annotated(core: CoreLink, index: int) -> tuple[float, Image] | None:
         if seen is None or seen.t < t - (TRAIL if forecasts else 0.05):
             break
         if seen.camera == index and seen.t == t:
-            for u, v, radius, _ in () if seen.item else seen.balls:
+            drawing.draw_lines(image, seen.lines)
+            for u, v, radius, _ in () if seen.found else seen.balls:
                 drawing.draw_ball(image, u, v, radius)
         elif seen.camera == index and seen.t < t and forecasts:
             drawing.draw_trail(image, (ball[:2] for ball in seen.balls if ball[3] >= 0))
-    camera = core.cell.cameras[index].model()
+    camera = core.cell.cameras[index].model()  # Tasks that forecast have fixed cameras.
     for each in forecasts:
         drawing.draw_path(image, camera, each.path[each.path[:, TIME] >= t, POSITION:VELOCITY])
         if each.item:

@@ -8,7 +8,8 @@ from rt_core.estimation.agreement import check_agreement
 from rt_core.estimation.trails import STILL
 from rt_core.geometry.path import crossing, sample
 from rt_core.geometry.vectors import cross, direction, length, minus
-from rt_core.tasks.base import Assessment, Passage, Truth
+from rt_core.tasks.base import Assessment, Truth
+from rt_core.tasks.catch.passage import Passage
 from rt_core.tasks.catch.witness import last_forecast, witness
 from rt_core.tasks.log import TrialLog
 from rt_core.tasks.messages import Aim, Seen
@@ -20,8 +21,8 @@ LATE_SIGHT = 0.15
 
 def assess(cell: Cell, log: TrialLog, truth: Truth | None) -> Assessment:
     remark = log.ended.remark if log.ended else ""
-    if truth and truth.passage and truth.passage.caught:
-        result = Assessment("success", f"Caught {truth.passage.miss * 1e3:.1f} mm off centre.")
+    if truth and truth.facts and truth.facts.caught:
+        result = Assessment("success", f"Caught {truth.facts.miss * 1e3:.1f} mm off centre.")
     elif not log.outlooks:
         thrown = truth is not None and truth.path is not None
         result = Assessment("miss" if thrown else "declined", "No ball was seen.", "not seen")
@@ -35,7 +36,7 @@ def assess(cell: Cell, log: TrialLog, truth: Truth | None) -> Assessment:
     else:
         result = witness(cell, log)
     reference = truth.path if truth else last_forecast(log)
-    result.metrics |= timings(log) | _geometry(cell, reference, truth.passage if truth else None)
+    result.metrics |= timings(log) | _geometry(cell, reference, truth.facts if truth else None)
     result.samples = path_samples(log, reference, truth, _aim_error)
     if agreement := check_agreement([camera.model() for camera in cell.cameras], _lone_movers(log)):
         result.metrics["camera_gap_px"] = agreement.gap
@@ -66,7 +67,7 @@ def _aim_error(aim: Aim, path: Array) -> float:
 def _explain_miss(cell: Cell, log: TrialLog, truth: Truth) -> Assessment:
     if truth.path is None:
         return Assessment("miss", "The arm moved, though nothing was thrown.", "false start")
-    aim, passage, tolerance = log.plans[-1].aim, truth.passage, cell.tool.tolerance_m
+    aim, passage, tolerance = log.plans[-1].aim, truth.facts, cell.tool.tolerance_m
     error, waited = _aim_error(aim, truth.path), log.outlooks[0].t - log.zero
     head = f"Missed by {passage.miss * 1e3:.0f} mm" if passage else "Missed"
     if passage and passage.miss <= tolerance:

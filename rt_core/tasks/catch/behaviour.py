@@ -7,16 +7,15 @@ from rt_core.arrays import Array
 from rt_core.cell.model import Cell
 from rt_core.devices import ArmReading
 from rt_core.motion.trajectories import Trajectory
-from rt_core.tasks.homing import CAREFUL, straight_move
+from rt_core.tasks.base import Behaviour
+from rt_core.tasks.homing import CAREFUL, PAUSE, straight_move
 from rt_core.tasks.messages import Aim, Forecast, Outlook, Phase
 
-PAUSE = 0.05
-"""Seconds before the first move, so that the tick spent on setting up is not missed."""
 RETURN_SHARE = 0.5
 STALE = 0.07
 """A track that has gone unfed for this much longer than another gives way to it."""
 GONE = 0.4
-"""Seconds after a refused ball was last seen until the trial is over."""
+"""Seconds after a ball was caught, or last seen if refused, for which it is still looked for."""
 
 
 @dataclass(frozen=True)
@@ -38,17 +37,15 @@ class Planner(Protocol):
         """A plan from the joints' `state` at `t`, or the reason why there is none."""
 
 
-class Catching:
+class Catching(Behaviour):
     def __init__(self, cell: Cell, planner: Planner, wait: float, t: float, q: Array) -> None:
         self._cell, self._planner, self._wait, self._t = cell, planner, wait, t
         self._motion: Trajectory = straight_move(cell, t + PAUSE, q, cell.ready, CAREFUL)
         self._plan: Plan | None = None
         self._give_up = self._motion.end + wait
         self._considered: dict[int, int] = {}
-        self.phase, self.remark = Phase.HOMING, ""
 
-    @property
-    def grip(self) -> float | None:
+    def _width(self) -> float | None:
         """A gripper is open for the throw, and shuts on the ball."""
         gripper = self._cell.gripper
         if gripper and self.phase is Phase.MOVING and self._plan:
@@ -83,6 +80,9 @@ class Catching:
 
     def step(self, now: float, reading: ArmReading) -> Array:
         self._t = now
+        self.grip = self._width()
+        if self.phase is Phase.RETURNING and self._plan:
+            self.looking = now < self._plan.aim.t + GONE
         q: Array = self._motion.at(now)[0]
         if now < self._motion.end:
             return q

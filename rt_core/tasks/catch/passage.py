@@ -1,6 +1,7 @@
 """Where a flight crosses the plane of the moving tool's opening."""
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -10,7 +11,16 @@ from rt_core.geometry.path import TIME, sample
 from rt_core.geometry.vectors import angle_between, dot, length, minus, step, take, times
 from rt_core.jit import jit_allocating
 from rt_core.motion.kinematics import ORIGIN, Z_AXIS, place
-from rt_core.tasks.base import Passage
+
+
+@dataclass(frozen=True)
+class Passage:
+    """How a ball went by the tool's opening."""
+
+    t: float
+    miss: float
+    angle: float
+    caught: bool
 
 
 def find_passage(cell: Cell, t: Array, q: Array, path: Array) -> Passage | None:

@@ -7,38 +7,33 @@ import numpy as np
 from rt_core.arrays import Array
 from rt_core.cell.model import Cell
 from rt_core.geometry.path import sample
-from rt_core.tasks.base import Assessment, Grip, Truth
+from rt_core.tasks.base import Assessment, Truth
+from rt_core.tasks.grasping import MOST_PUSH, judge_grip, witness_grip
 from rt_core.tasks.log import TrialLog
-from rt_core.tasks.pick.behaviour import PLACED
 from rt_core.tasks.report import path_samples, timings
 
-MOST_PUSH, LEAST_HOLD = 0.010, 1.0
 AHEAD = 0.1
 
 
 def assess(cell: Cell, log: TrialLog, truth: Truth | None) -> Assessment:
-    remark, grip = log.ended.remark if log.ended else "", truth.grip if truth else None
+    remark, grip = log.ended.remark if log.ended else "", truth.facts if truth else None
     if not log.outlooks:
         result = Assessment(
             "miss" if grip else "declined", "No moving object was seen.", "not seen"
         )
     elif grip and (log.plans or grip.pushed > MOST_PUSH):
-        result = _judge(grip, remark)
+        result = judge_grip(grip, remark)
     elif not log.plans:
         result = Assessment("declined", remark, "declined")
-    elif cell.arm.simulated:
-        result = Assessment("unjudged", "The simulated arm went for the object.")
-    elif remark == PLACED:
-        result = Assessment("success", "The gripper held the object all the way to its place.")
     else:
-        result = Assessment("miss", remark, "not held")
+        result = witness_grip(cell.arm.simulated, remark)
     path = truth.path if truth else None
     result.metrics |= timings(log)
     result.samples = path_samples(
         log, path, truth, lambda aim, at: math.dist(aim.point[:2], sample(at, aim.t)[0][:2])
     )
     if log.outlooks and (item := log.outlooks[0].forecasts[0].item):
-        poses = [[seen.t - log.zero, *seen.item.pose] for seen in log.seen if seen.item]
+        poses = [[seen.t - log.zero, *seen.found["pose"]] for seen in log.seen if seen.found]
         result.samples["item"] = {
             "outline": item.outline.tolist(),
             "height": item.height,
@@ -67,22 +62,3 @@ def forecast_errors(log: TrialLog, path: Array, until: float) -> Array:
             if t < min(until, path[-1, 0])
         ]
     )
-
-
-def _judge(grip: Grip, remark: str) -> Assessment:
-    pushed = f"{grip.pushed * 1e3:.1f} mm"
-    if grip.pushed > MOST_PUSH:
-        return Assessment(
-            "miss",
-            f"The object was pushed {pushed} off its path before both fingers touched.",
-            "pushed",
-        )
-    if grip.scraped:
-        return Assessment("miss", "The fingers hit the table.", "scraped")
-    if grip.held >= LEAST_HOLD:
-        return Assessment("success", f"Picked, after a push of {pushed}.")
-    if math.isfinite(grip.touched):
-        return Assessment(
-            "miss", "The fingers touched the object, but it was not held up.", "not held"
-        )
-    return Assessment("miss", remark or "The jaws closed on nothing.", "not reached")

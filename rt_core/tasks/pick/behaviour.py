@@ -1,7 +1,7 @@
 """One pick: wait, swoop, close, lift, carry, place, and come back. A failed grasp is retried."""
 
 import math
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Generator
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -9,25 +9,21 @@ import numpy as np
 
 from rt_core.arrays import Array
 from rt_core.cell.model import Cell
-from rt_core.devices import ArmReading
-from rt_core.motion.trajectories import Piecewise
-from rt_core.tasks.homing import CAREFUL, straight_move
+from rt_core.tasks.grasping import HOLD, LIFT, PLACED
+from rt_core.tasks.homing import Script, Ticks
 from rt_core.tasks.messages import Aim, Forecast, Outlook, Phase
 from rt_core.tasks.pick.hand import HEIGHT, TURN, Course, Hand, places
 
-PAUSE = 0.06
 CLEARANCE = 0.012
 """Of the fingertips, above the object's top."""
 DEPTH, LOWEST = 0.017, 0.005
 """How far below its top they grip, and the least that they stay above the table."""
-LIFT, HOLD = 0.125, 1.1
 GONE = 1.0
 """Seconds without a forecast after which the object has left."""
 TRIES, LONGEST_TRY = 3, 20.0
 """Grasps, and seconds from first seeing the object."""
 SURE_OF_SHAPE = 20
 """Forecasts, by which the outline has been refined."""
-PLACED = "The object was placed."
 
 
 @dataclass(frozen=True)
@@ -46,7 +42,7 @@ class Strategy(Protocol):
 
 def heights(cell: Cell, forecast: Forecast) -> tuple[float, float]:
     """Of the fingertips: over the object, and round it."""
-    assert cell.pick and forecast.item
+    assert forecast.item
     top = cell.pick.table_z + forecast.item.height
     return top + CLEARANCE, max(top - DEPTH, cell.pick.table_z + LOWEST)
 
@@ -57,7 +53,7 @@ def eased(share: Array) -> Array:
     return np.asarray(u**3 * (10 - 15 * u + 6 * u * u))
 
 
-class Picking:
+class Picking(Script):
     def __init__(
         self,
         cell: Cell,
@@ -67,19 +63,13 @@ class Picking:
         t: float,
         q: Array,
     ) -> None:
-        assert cell.gripper and cell.pick
-        self._cell, self._jaws, self._zone = cell, cell.gripper, cell.pick
-        self._new_strategy, self._t, self._wait = strategy, t, wait
-        self._homing = straight_move(cell, t + PAUSE, q, cell.ready, CAREFUL)
-        self._hand, self._holding = Hand(cell, share, t), False
+        super().__init__(cell, t, q)
+        self._jaws, self._zone, self.grip = cell.jaws, cell.pick, cell.jaws.open_m
+        self._new_strategy, self._wait, self._hand = strategy, wait, Hand(cell, share, t)
         self._strategy: Strategy | None = None
         self._swoop: Swoop | None = None
         self._latest: Forecast | None = None
-        self._stop: Piecewise | None = None
         self._give_up = math.inf
-        self._script = self._run()
-        self.phase, self.remark = Phase.HOMING, ""
-        self.grip: float | None = self._jaws.open_m
 
     def observe(self, outlook: Outlook) -> Aim | None:
         if self._strategy is None or not outlook.forecasts:
@@ -88,31 +78,30 @@ class Picking:
         if last and last.seen == forecast.seen:
             return None
         assert forecast.item
-        self._latest, self._give_up = forecast, min(self._give_up, self._t + LONGEST_TRY)
+        self._latest, self._give_up = forecast, min(self._give_up, self.t + LONGEST_TRY)
         if not len(forecast.item.grasps):
             self.remark = forecast.item.why_not
             if forecast.sightings > SURE_OF_SHAPE:
-                self._give_up = self._t
+                self._give_up = self.t
             return None
-        if (swoop := self._strategy.plan(self._t, self._hand, forecast)) is None:
+        if (swoop := self._strategy.plan(self.t, self._hand, forecast)) is None:
             return None
         self._swoop, self._hand.course, self.phase = swoop, swoop.course, Phase.MOVING
         return swoop.aim
 
-    def step(self, now: float, reading: ArmReading) -> Array:
-        self._t, self._holding = now, bool(reading.holding)
-        next(self._script, None)
-        motion = self._homing if self.phase is Phase.HOMING else self._stop
-        return self._hand.step(now) if motion is None else motion.at(now)[0]
+    def run(self) -> Ticks:
+        for _ in self._work():
+            self.q = self._hand.step(self.t)
+            yield
+        yield from self.halt(self._hand.arm.joints)
 
-    def _run(self) -> Iterator[None]:
-        """The whole trial, in order. It yields once a tick."""
-        yield from self._until(self._homing.end)
-        self.phase, self._give_up = Phase.WAITING, self._t + self._wait
+    def _work(self) -> Ticks:
+        """It only sets the hand's course."""
+        self._give_up = self.t + self._wait
         for _ in range(TRIES):
             if not (yield from self._swoop_in()):
                 break
-            if self._holding:
+            if self.reading.holding:
                 yield from self._carry_off()
                 break
             self.remark, self.grip = "The jaws closed on nothing.", self._jaws.open_m
@@ -123,22 +112,20 @@ class Picking:
             yield from self._go(self._hand.home, 0.7)
         while not self._hand.is_still:
             yield
-        self._stop = Piecewise.brake(
-            self._t - self._cell.period, self._hand.joints, self._cell.limits.scaled(0.2)
-        )
-        yield from self._until(self._stop.end + 0.01)
-        self.phase = Phase.IDLE
 
     def _swoop_in(self) -> Generator[None, None, bool]:
         """Until the jaws have closed. False if there never was a chance."""
         self._strategy, self._swoop = self._new_strategy(), None
         width = self._jaws.open_m
         while True:
-            if (swoop := self._swoop) and self._t >= swoop.close:
+            if (swoop := self._swoop) and self.t >= swoop.close:
                 self.grip = 0.0
-                if self._holding or self._t > swoop.close + swoop.width / self._jaws.speed_m_s:
+                if (
+                    self.reading.holding
+                    or self.t > swoop.close + swoop.width / self._jaws.speed_m_s
+                ):
                     break
-            elif self._t > self._give_up or (self._latest and self._t > self._latest.seen + GONE):
+            elif self.t > self._give_up or (self._latest and self.t > self._latest.seen + GONE):
                 if self._latest:
                     self.remark = (
                         self.remark or "The object was never steady for long enough within reach."
@@ -150,33 +137,32 @@ class Picking:
         self._strategy = None
         return True
 
-    def _carry_off(self) -> Iterator[None]:
+    def _carry_off(self) -> Ticks:
         gripped, self.remark = self._hand.state[0, HEIGHT], ""
         yield from self._rise(LIFT)
-        lifted, self.phase = self._t, Phase.RETURNING
+        lifted, self.phase, self.looking = self.t, Phase.RETURNING, False
         over = places(np.array(complex(*self._zone.place)), gripped + LIFT, 0.0)
         over[TURN] = self._hand.state[0, TURN]
         yield from self._go(over, 0.6)
         yield from self._until(lifted + HOLD)
-        self.remark = PLACED if self._holding else "The object slipped out."
+        self.remark = PLACED if self.reading.holding else "The object slipped out."
         yield from self._go(over - np.eye(4)[HEIGHT] * (LIFT - 0.002), 0.6)
         self.grip = self._jaws.open_m
-        yield from self._until(self._t + 0.2)
+        yield from self._until(self.t + 0.2)
 
-    def _rise(self, height: float) -> Iterator[None]:
+    def _rise(self, height: float) -> Ticks:
         """Upwards, while coasting to a stop."""
         hand = self._hand
         time = max(0.4, float((1.5 * np.abs(hand.state[1]) / hand.limits.acceleration).max()))
         time = max(time, hand.time_to(hand.state[0] + np.eye(4)[HEIGHT] * height, 0.9))
         place = hand.state[0] + hand.state[1] * time / 2
         place[HEIGHT] = hand.state[0, HEIGHT] + height
-        hand.course = Course.to_rest(place, self._t + time)
+        hand.course = Course.to_rest(place, self.t + time)
         yield from self._until(hand.course.join)
 
-    def _go(self, place: Array, share: float) -> Iterator[None]:
-        self._hand.course = Course.to_rest(place, self._t + self._hand.time_to(place, share))
+    def _go(self, place: Array, share: float) -> Ticks:
+        self._hand.course = Course.to_rest(place, self.t + self._hand.time_to(place, share))
         yield from self._until(self._hand.course.join + 0.05)
 
-    def _until(self, t: float) -> Iterator[None]:
-        while self._t < t - 1e-6:  # Rounding must not decide a tick, or a replay would differ.
-            yield
+    def _until(self, t: float) -> Ticks:
+        yield from self.pause(t - self.t)

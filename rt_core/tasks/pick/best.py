@@ -45,8 +45,7 @@ class _Meeting:
 
 class BestPicker:
     def __init__(self, cell: Cell, delay: float) -> None:
-        assert cell.gripper
-        self._cell, self._jaws, self._delay = cell, cell.gripper, delay
+        self._cell, self._jaws, self._delay = cell, cell.jaws, delay
         self._meeting: _Meeting | None = None
         self._retreat = -math.inf
         """Until when it is backing off from an object that has swerved."""
@@ -87,7 +86,7 @@ class BestPicker:
     def _search(
         self, t: float, hand: Hand, forecast: Forecast, times: Array, last: _Meeting | None
     ) -> _Meeting | None:
-        assert forecast.item and self._cell.pick
+        assert forecast.item
         zone, over, grasps = self._cell.pick, heights(self._cell, forecast)[0], forecast.item.grasps
         steady = forecast.path[0, SPREAD] <= UNSTEADY
         earliest = t + SETTLE + (0.06 if steady else 0.16)

@@ -6,9 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from rt_core.arrays import Array, Image
-from rt_core.cell.model import Cell
-from rt_core.tasks.pick.gripper import hidden
-from rt_core.tasks.pick.item import PIXEL, SIDE, footprint
+from rt_core.geometry.camera import CameraModel
+from rt_core.tasks.body import hidden
+from rt_core.tasks.grasping import PIXEL, SIDE
+from rt_core.tasks.pick.item import footprint
 from rt_core.vision.contour import ContourFilter, colour_cue
 from rt_core.vision.energy import SHRINK, MotionEnergy, cut_out, largest_mover
 from rt_core.vision.outline import centroid, normals, smoothed, turned
@@ -34,9 +35,8 @@ class _Glimpse:
 class Eyes:
     """A pose is x, y and yaw of the outline's own frame, whose origin is its centroid."""
 
-    def __init__(self, cell: Cell) -> None:
-        assert cell.pick
-        self._table, self._cameras = cell.pick.table_z, [each.model() for each in cell.cameras]
+    def __init__(self, table: float, cameras: list[CameraModel]) -> None:
+        self._table, self._cameras = table, cameras
         self._energies = [MotionEnergy() for _ in self._cameras]
         self._past: list[deque[tuple[float, Image]]] = [deque(maxlen=6) for _ in self._cameras]
         self._glimpses: dict[int, _Glimpse] = {}

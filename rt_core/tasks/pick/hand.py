@@ -12,16 +12,14 @@ import numpy as np
 
 from rt_core.arrays import Array
 from rt_core.cell.model import Cell
-from rt_core.motion.clearance import OBSTACLES, touches
-from rt_core.motion.follow import chase, converge, point_down
+from rt_core.motion.follow import chase, converge
 from rt_core.motion.limits import Limits
 from rt_core.motion.trajectories import at_rest
-from rt_core.tasks.homing import BlockedError
+from rt_core.tasks.downward import Downward
 
 AZIMUTH, RADIUS, HEIGHT, TURN = range(4)
 BLEND = 0.07
 """Seconds before joining a course from which it is simply followed."""
-LOOK_AHEAD = 0.12
 
 
 def places(xy: Array, z: Array | float, yaw: Array | float) -> Array:
@@ -63,13 +61,9 @@ class Course:
 class Hand:
     def __init__(self, cell: Cell, share: float, t: float) -> None:
         """It starts at rest in the ready pose."""
-        assert cell.pick
-        self._cell, self._joint_limits = cell, cell.limits.for_planning().scaled(share)
-        self.joints, self._target = at_rest(cell.ready), at_rest(cell.ready)
-        tool, zone, own = cell.chain.tool_pose(cell.ready), cell.pick, self._joint_limits
-        self.home = places(
-            np.array(complex(*tool[:2, 3])), tool[2, 3], math.atan2(tool[1, 0], tool[0, 0])
-        )
+        self._cell, self.arm = cell, Downward(cell, share)
+        (x, y, z, yaw), zone, own = self.arm.home, cell.pick, self.arm.limits
+        self.home = places(np.array(complex(x, y)), z, yaw)
         # Looking down, a positive turn of the last joint is a negative one of the gripper.
         turns = self.home[TURN] + cell.ready[-1] - np.array([own.upper[-1] - 1, own.lower[-1] + 1])
         lower = np.array([-2.5, zone.reach[0], zone.table_z, turns[0]])
@@ -78,11 +72,10 @@ class Hand:
         rates = (np.array([0.92 * r[0], lever * r[2], lever * r[2], 0.98 * r[-1]]) for r in own[2:])
         self.limits = Limits(lower, upper, *rates)
         self.state, self.course = at_rest(self.home), Course.to_rest(self.home, t)
-        self._frames = np.empty((cell.chain.joints + 2, 12))
 
     @property
     def is_still(self) -> bool:
-        return bool(np.abs(self.joints[1]).max() < 0.02 and np.abs(self.state[1]).max() < 0.02)
+        return bool(np.abs(self.arm.joints[1]).max() < 0.02 and np.abs(self.state[1]).max() < 0.02)
 
     def time_to(self, place: Array, share: float) -> float:
         """For a move from about rest, with this share of the limits."""
@@ -107,16 +100,5 @@ class Hand:
         else:
             chase(self.state, target, limits, period)
         azimuth, radius, height, turn = self.state[0].tolist()
-        q, wanted = self._target[0].copy(), self._target
         x, y = radius * math.cos(azimuth), radius * math.sin(azimuth)
-        if point_down(self._cell.chain.links, q, x, y, height, azimuth + turn) > 0.01:
-            raise BlockedError("The gripper cannot point down there: narrow the cell's `reach`.")
-        velocity = (q - wanted[0]) / period
-        wanted[2] = (velocity - wanted[1]) / period
-        chase(self.joints, wanted, self._joint_limits, period)
-        wanted[0], wanted[1] = q, velocity
-        if found := touches(
-            self._cell.body, self.joints[0] + LOOK_AHEAD * self.joints[1], self._frames
-        ):
-            raise BlockedError(f"Going on would have touched {OBSTACLES[found]}.")
-        return np.array(self.joints[0])
+        return self.arm.step(x, y, height, azimuth + turn)

@@ -1,4 +1,4 @@
-"""Learns an object's shape from two silhouettes, and plans its grasps."""
+"""Learns an object's shape from two silhouettes."""
 
 from collections.abc import Sequence
 
@@ -6,20 +6,13 @@ import cv2
 import numpy as np
 
 from rt_core.arrays import Array
-from rt_core.cell.model import Cell
 from rt_core.geometry.camera import CameraModel
 from rt_core.geometry.poses import unit
-from rt_core.tasks.messages import Item
-from rt_core.vision.grasps import NoGraspError, plan_grasps
+from rt_core.tasks.grasping import PIXEL, SIDE
 from rt_core.vision.outline import outlines_of, spline_through
 
 POINTS = 40
-PIXEL = 0.001
-SIDE = 160
-"""Of the plan view, in its pixels. An object must fit in it."""
 HEIGHTS = (0.006, 0.12)
-LEAST_GAP = 0.004
-"""Between each open finger and the object."""
 
 
 def footprint(
@@ -52,23 +45,3 @@ def footprint(
             plan = np.minimum(plan, cv2.warpPerspective(255 * mask, warp, (SIDE, SIDE)) / 255)
     outlines = outlines_of(plan > 0.5, least_area=150)
     return (origin + PIXEL * spline_through(outlines[0], 0.6, POINTS), height) if outlines else None
-
-
-def describe(cell: Cell, outline: Array, height: float) -> Item:
-    """The item with its squeezing grasps, best first. `outline` is in its own frame."""
-    assert cell.gripper
-    mask = np.zeros((SIDE, SIDE), np.uint8)
-    cv2.fillPoly(mask, [(16 * (outline / PIXEL + SIDE / 2)).round().astype(np.int32)], 1, shift=4)
-    opening, finger = cell.gripper.open_m - 2 * LEAST_GAP, cell.gripper.finger_width_m
-    try:
-        found = plan_grasps(mask, opening / PIXEL, finger / PIXEL, 4)
-    except NoGraspError as error:
-        return Item(outline, height, np.empty((0, 5)), f"The object has no grasp: {error}.")
-    rows = []
-    for grasp in (each for each in found if each.kind == "squeeze"):
-        first, second = (grasp.points - SIDE / 2) * PIXEL
-        line = complex(*(second - first))
-        rows.append([*(first + second) / 2, np.angle(line), abs(line), grasp.quality])
-    return Item(
-        outline, height, np.reshape(rows, (-1, 5)), "The object can only be gripped from within."
-    )

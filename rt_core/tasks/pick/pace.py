@@ -6,7 +6,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from rt_core.arrays import Array
-from rt_core.cell.model import PickZone
+from rt_core.cell.places import PickZone
 from rt_core.motion.follow import effort
 from rt_core.tasks.messages import Forecast
 from rt_core.tasks.pick.hand import AZIMUTH, RADIUS, TURN, Course, Hand, places

@@ -42,10 +42,9 @@ class AllenPicker:
         self._updated, self._unstable, self._tangent = 0.0, 0.0, 0.0
 
     def plan(self, t: float, hand: Hand, forecast: Forecast) -> Swoop | None:
-        assert self._cell.gripper
         if self._dropped:
             return None
-        predicted, width = _positions(forecast, t + self._delay + ROWS), self._cell.gripper.open_m
+        predicted, width = _positions(forecast, t + self._delay + ROWS), self._cell.jaws.open_m
         position, velocity, acceleration = self._smooth(t, predicted)
         over, around = heights(self._cell, forecast)
         steps = np.diff(predicted, append=2 * predicted[-1] - predicted[-2])
@@ -96,7 +95,7 @@ class SorgPicker:
         self._contact: float | None = None
 
     def plan(self, t: float, hand: Hand, forecast: Forecast) -> Swoop | None:
-        assert self._cell.gripper and forecast.item and forecast.yaw is not None
+        assert self._cell.jaws and forecast.item and forecast.yaw is not None
         half, grasp = self.duration / 2, forecast.item.grasps[0]
         if self._frozen or (self._moves and t < self._moves[-1][0] + half - 0.02):
             return None
@@ -122,7 +121,7 @@ class SorgPicker:
         if not inside.any():
             return None
         k, (over, around) = int(inside.argmax()), heights(self._cell, forecast)
-        width = min(grasp[3] + 0.03, self._cell.gripper.open_m)
+        width = min(grasp[3] + 0.03, self._cell.jaws.open_m)
         if k or len(self._moves) < 2:
             goal = np.array([points[k], over, yaws[k]])
             self._issue(now, self._via + (goal - self._via) / (k + 1))

@@ -2,17 +2,20 @@
 
 import math
 from collections import deque
-from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
 from rt_core.arrays import Array, Image
 from rt_core.cell.model import Cell
 from rt_core.estimation.paths import Blend, Forecaster
-from rt_core.tasks.messages import Forecast, Item, Seen, Spotted
+from rt_core.tasks.base import Watcher
+from rt_core.tasks.body import capsules
+from rt_core.tasks.grasping import describe
+from rt_core.tasks.messages import Forecast, Item, Seen
 from rt_core.tasks.pick.eyes import TOGETHER, Eyes
-from rt_core.tasks.pick.gripper import capsules
-from rt_core.tasks.pick.item import describe
+from rt_core.tasks.pick.settings import PickSettings
+from rt_core.tasks.rig import Rig
 
 AHEAD = np.arange(0, 2.0, 0.02)
 LEAST_SAMPLES = 6
@@ -20,41 +23,48 @@ LOST = 0.3
 """Seconds unseen after which the object is searched for anew."""
 
 
-class ObjectWatcher:
-    def __init__(self, cell: Cell) -> None:
-        self._cell, self._track = cell, -1
-        self._cameras = [each.model() for each in cell.cameras]
-        self._arm: deque[Array] = deque(maxlen=30)
-        self.track_with(Blend)
+def _forecaster(method: str) -> Forecaster:
+    if method == "best":
+        return Blend()
+    from rt_core.estimation import published_paths  # It needs SciPy, which is slow to import.
 
-    def track_with(self, model: Callable[[], Forecaster]) -> None:
-        self._model, self._eyes = model, Eyes(self._cell)
+    return published_paths.ArcAndBend() if method == "allen" else published_paths.AveragedAr()
+
+
+class ObjectWatcher(Watcher):
+    """A frame's finding has the `pose` (x, y and yaw) and the `support` that edges give it.
+
+    It has the `outline` and `height` too when the object is `new`, and again once they are refined.
+    """
+
+    needs_joints = True
+
+    def __init__(self, cell: Cell, rig: Rig) -> None:
+        super().__init__(cell, rig)
+        self._track = -1
+        self.begin(PickSettings())
+
+    def begin(self, settings: PickSettings) -> None:
+        self._settings, self._eyes = settings, Eyes(self.cell.pick.table_z, self.rig.cameras)
+        self._forecaster = _forecaster(settings.method)
         self._item: Item | None = None
         self._samples: deque[Array] = deque(maxlen=600)
         """Time, x, y, yaw and weight. Cameras that see the same moment share a sample."""
         self._forecasts: list[Forecast] = []
 
-    def note_arm(self, t: float, q: Array, width: float | None) -> None:
-        if not self._arm or t > self._arm[-1][0]:
-            self._arm.append(np.array([t, width or 0.0, *q]))
+    def look(self, seen: Seen, image: Image) -> None:
+        arm = capsules(self.cell, *self.rig.arm(seen.t))
+        if self._item is not None and seen.t > self._samples[-1][0] + LOST:
+            self.begin(self._settings)
+        if self._item is None:
+            if (pose := self._eyes.search(seen.camera, seen.t, image, arm)) is not None:
+                seen.found = {"pose": pose.tolist(), "support": 1.0, "new": True, **self._shape()}
+        elif found := self._eyes.follow(seen.camera, image, arm, *self._expect(seen.t)):
+            shape = self._shape() if self._eyes.refine() else {}
+            seen.found = {"pose": found[0].tolist(), "support": found[1], **shape}
 
-    def detect(self, camera: int, t: float, image: Image) -> Spotted | None:
-        rows = np.array(self._arm or [[t, 0.0, *self._cell.ready]])
-        width, *q = (np.interp(t, rows[:, 0], column) for column in rows.T[1:])
-        arm, eyes = capsules(self._cell, np.array(q), width), self._eyes
-        if self._item is None or t > self._samples[-1][0] + LOST:
-            if self._item is not None:
-                self.track_with(self._model)
-            pose = self._eyes.search(camera, t, image, arm)
-            return None if pose is None else Spotted(pose.tolist(), 1.0, *self._shape(), True)
-        if (found := eyes.follow(camera, image, arm, *self._expect(t))) is None:
-            return None
-        return Spotted(
-            found[0].tolist(), found[1], *(self._shape() if eyes.refine() else (None, 0.0))
-        )
-
-    def _shape(self) -> tuple[list[list[float]], float]:
-        return self._eyes.outline.round(5).tolist(), self._eyes.height
+    def _shape(self) -> dict[str, Any]:
+        return {"outline": self._eyes.outline.round(5).tolist(), "height": self._eyes.height}
 
     def _expect(self, t: float) -> tuple[Array, float]:
         """The pose at `t` if it keeps its pace, and how far off (m) that may be."""
@@ -64,37 +74,29 @@ class ObjectWatcher:
         pace = (last - first)[1:4] / (last - first)[0]
         return last[1:4] + pace * (t - last[0]), 0.0015 + 0.03 * abs(t - last[0])
 
-    def follow(self, seen: Seen, found: Spotted | None) -> Seen:
-        if found is None:
-            return seen
-        if found.new:
+    def follow(self, seen: Seen) -> None:
+        if (found := seen.found) is None:
+            return
+        if "new" in found:
             self._samples.clear()
-            self._track, self._forecaster, self._forecasts = self._track + 1, self._model(), []
-        if found.outline:  # The grasps are planned again on the refined outline, as a check.
-            self._item = describe(self._cell, np.array(found.outline), found.height)
-        sample = np.array([seen.t, *found.pose, found.support**2])
+            self._track, self._forecasts = self._track + 1, []
+            self._forecaster = _forecaster(self._settings.method)
+        if "outline" in found:  # The grasps are planned again on the refined outline, as a check.
+            self._item = describe(self.cell.jaws, np.array(found["outline"]), found["height"])
+        sample = np.array([seen.t, *found["pose"], found["support"] ** 2])
         if self._samples and abs(seen.t - self._samples[-1][0]) < TOGETHER:
             both = np.array([self._samples.pop(), sample])
             sample = np.array([*np.average(both[:, :4], 0, both[:, 4]), both[:, 4].sum()])
         if not self._samples or sample[0] > self._samples[-1][0]:
             self._samples.append(sample)
-        assert self._cell.pick and self._item
-        camera, middle = (
-            self._cameras[seen.camera],
-            (*found.pose[:2], self._cell.pick.table_z + self._item.height / 2),
-        )
-        radius = (
-            camera.focal * np.abs(self._item.outline).max() / math.dist(middle, camera.position)
-        )
+        assert self._item
+        camera = self.rig.cameras[seen.camera]
+        middle = *found["pose"][:2], self.cell.pick.table_z + self._item.height / 2
+        size = np.abs(self._item.outline).max() / math.dist(middle, camera.position)
         u, v = camera.project(middle)[0].tolist()
-        seen.item, seen.balls = found, [(u, v, float(radius), self._track)]
-        return seen
-
-    def found_in(self, seen: Seen) -> Spotted | None:
-        return seen.item
+        seen.balls = [(u, v, float(camera.focal * size), self._track)]
 
     def forecasts(self, now: float) -> list[Forecast]:
-        assert self._cell.pick
         if (
             self._item is None
             or len(self._samples) < LEAST_SAMPLES
@@ -110,7 +112,7 @@ class ObjectWatcher:
             [t[-1] + AHEAD, z.real, z.imag, velocity.real, velocity.imag]
         )
         path[:, 3], path[:, 7] = (
-            self._cell.pick.table_z + self._item.height / 2,
+            self.cell.pick.table_z + self._item.height / 2,
             self._forecaster.spread,
         )
         count = self._forecasts[0].sightings + 1 if self._forecasts else 0

@@ -1,0 +1,1 @@
+"""Runs a skill: a short sequence of guarded moves, given as data."""

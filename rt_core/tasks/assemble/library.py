@@ -1,0 +1,44 @@
+"""Finds a skill by its name, or reads one from a text or from plain keys."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+from rt_core.cell.model import Cell
+from rt_core.cell.toml_text import FileError, TomlText
+from rt_core.errors import InputError
+from rt_core.tasks.assemble.skill import Skill
+
+SHIPPED = Path(__file__).parent / "skills"
+MAX_BYTES = 20_000
+
+
+def shipped_skills() -> list[str]:
+    return sorted(path.stem for path in SHIPPED.glob("*.toml"))
+
+
+def read_skill(given: str | dict[str, Any], cell: Cell | None, name: str = "skill") -> Skill:
+    """A shipped one's name, TOML or JSON. Never a path: the server's files are not a caller's."""
+    if len(given if isinstance(given, str) else json.dumps(given)) > MAX_BYTES:
+        raise InputError(f"{name} is longer than the limit of {MAX_BYTES} characters")
+    if isinstance(given, str) and given in shipped_skills():
+        given, name = (SHIPPED / f"{given}.toml").read_text("utf-8"), given
+    if isinstance(given, str) and given.lstrip().startswith("{"):
+        try:
+            given = dict(json.loads(given))
+        except (ValueError, RecursionError) as error:
+            line = getattr(error, "lineno", 1)
+            raise FileError([f"{name}:{line}: this is not valid JSON: {error}"]) from None
+    if isinstance(given, str) and "=" not in given:
+        choices = ", ".join(shipped_skills())
+        raise InputError(f"{name} must be one of {choices}, or the text of a skill file")
+    text = TomlText(name, given if isinstance(given, str) else "", Skill)
+    skill = text.checked(text.keys() if isinstance(given, str) else given)
+    mistakes = list(skill.mistakes())
+    if cell and skill.arms != len(cell.arms):
+        mistakes.append((("arms",), f"is {skill.arms}, and {cell.name} has {len(cell.arms)}"))
+    elif cell and skill.weights and len(skill.weights) != len(cell.ready):
+        mistakes.append((("weights",), f"needs a value for each of {len(cell.ready)} joints"))
+    if mistakes:
+        raise FileError([text.explain(*each) for each in mistakes])
+    return skill

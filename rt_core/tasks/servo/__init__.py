@@ -1,0 +1,1 @@
+"""Brings the gripper to a still object by two cameras on the wrist, and lifts it."""

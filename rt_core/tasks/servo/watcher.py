@@ -1,0 +1,151 @@
+"""Perception for servoing: learn the landmark, choose an object, and follow its grasp."""
+
+import math
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from rt_core.arrays import Array, Image
+from rt_core.cell.model import Cell
+from rt_core.tasks.base import Watcher
+from rt_core.tasks.downward import place_of
+from rt_core.tasks.messages import Seen
+from rt_core.tasks.rig import Rig
+from rt_core.tasks.servo.landmark import Landmark, read_card
+from rt_core.tasks.servo.settings import ServoSettings
+from rt_core.tasks.servo.target import Target, View
+from rt_core.vision.grasps import NoGraspError
+from rt_core.vision.tops import find_things, top_of
+
+LOST = 0.3
+"""Seconds unseen after which the object is given up. Another is never taken in its place."""
+LEAP = 0.15
+"""The share of the image's width that an object may move by between two frames."""
+
+
+@dataclass(frozen=True)
+class Refusal:
+    t: float
+    reason: str
+
+
+class ServoWatcher(Watcher):
+    """A frame's finding is the `card`'s corners, or the chosen object's `outline`, in pixels.
+
+    The one that completes the first pair also has the contacts that were `planned` in the first
+    camera.
+    """
+
+    needs_joints = True
+
+    def __init__(self, cell: Cell, rig: Rig) -> None:
+        super().__init__(cell, rig)
+        self.begin(ServoSettings())
+        self._active = False
+
+    def begin(self, settings: ServoSettings) -> None:
+        taught = self.cell.servo.landmark_px
+        self._settings, self._active = settings, True
+        self._landmark = Landmark(self.cell, taught) if taught else None
+        self._cards: list[list[Array]] = [[], []]
+        self._outlines: dict[int, tuple[float, Array]] = {}
+        """The latest in each camera."""
+        self._contacts: dict[int, Array] = {}
+        self._target: Target | None = None
+        self._finding: View | Refusal | None = None
+
+    def finding(self) -> View | Refusal | None:
+        return self._finding
+
+    def look(self, seen: Seen, image: Image) -> None:
+        if any(seen.t > t + LOST for t, _ in self._outlines.values()):
+            self._active = False
+        teaching = self._active and not self.cell.servo.landmark_px and not self._outlines
+        if teaching and (card := read_card(self.cell, seen.camera, image)) is not None:
+            seen.found, seen.lines = {"card": card.round(3).tolist()}, [_line(card, closed=True)]
+            return
+        things = find_things(image)
+        chosen = self._choose(seen.camera, things) if self._active and self._landmark else None
+        if chosen is not None and (outline := top_of(image, chosen)) is not None:
+            seen.found, seen.lines = (
+                {"outline": outline.round(2).tolist()},
+                [_line(outline[::2], True)],
+            )
+        else:  # What there is to click on.
+            seen.lines = [_line(cv2.approxPolyDP(_floats(e), 3, True), True) for e in things[:6]]
+
+    def _choose(self, camera: int, things: list[Array]) -> Array | None:
+        assert self._landmark
+        spec, click = self.cell.cameras[camera], self._settings.click
+        if not things:
+            return None
+        if camera in self._outlines:
+            return _nearest(things, self._outlines[camera][1].mean(axis=0), LEAP * spec.width)
+        if other := self._outlines.get(1 - camera):
+            middle = self._landmark.flatten(1 - camera, other[1].mean(axis=0))
+            return _nearest(things, self._landmark.pixels(camera, middle)[0], 2 * LEAP * spec.width)
+        if camera != (click[0] if click else 0):
+            return None
+        if click:
+            return _nearest(things, np.array(click[1:]), 0.02 * spec.width)
+        if self._settings.select == "central":
+            middle = np.array([complex(*self.cell.servo.landmark_at[:2])])
+            return _nearest(things, self._landmark.pixels(camera, middle)[0], math.inf)
+        return things[0 if self._settings.select == "largest" else -1]
+
+    def follow(self, seen: Seen) -> None:
+        if seen.found and "card" in seen.found:
+            self._cards[seen.camera].append(np.array(seen.found["card"]))
+            if all(self._cards):
+                self._landmark = Landmark(self.cell, [np.mean(e, axis=0) for e in self._cards])
+        elif seen.found and self._landmark:
+            self._outlines[seen.camera] = seen.t, np.array(seen.found["outline"])
+            try:
+                self._track(seen, self._landmark)
+            except NoGraspError as error:
+                self._finding, self._active = Refusal(seen.t, str(error)), False
+
+    def _track(self, seen: Seen, landmark: Landmark) -> None:
+        times = [t for t, _ in self._outlines.values()]
+        paired = len(times) == 2 and np.ptp(times) < 0.6 / self.cell.cameras[0].fps
+        tool = self.cell.chain.tool_pose(self.rig.arm(seen.t)[0])
+        flat = {k: landmark.flatten(k, outline) for k, (_, outline) in self._outlines.items()}
+        yaw, is_new = place_of(tool)[3], self._target is None
+        if self._target is None:
+            if not paired:
+                return
+            self._target = Target(self.cell, landmark, flat[0], flat[1], yaw)
+        for camera in (0, 1) if is_new else (seen.camera,):
+            self._contacts[camera] = self._target.contacts_in(flat[camera], yaw)
+        if is_new and seen.found:
+            planned = [self._outlines[0][0], *landmark.pixels(0, self._contacts[0]).tolist()]
+            seen.found = seen.found | {"planned": planned}
+        if paired:
+            view = self._finding = self._target.view(
+                seen.t, tool, self._contacts[0], self._contacts[1]
+            )
+            seen.gauges = {
+                "servo_error/position_mm": (1e3 * float(np.linalg.norm(view.shift)),),
+                "servo_error/turn_deg": (math.degrees(abs(view.turn)),),
+            }
+            if not self._target.fits(view) and abs(view.shift[2]) < 0.005:
+                raise NoGraspError(f"The grasp is {view.width * 1e3:.0f} mm wide: it does not fit.")
+        wanted = [self._finding.wanted] if isinstance(self._finding, View) else []
+        grasps = [landmark.pixels(seen.camera, e) for e in (self._contacts[seen.camera], *wanted)]
+        seen.lines = [*seen.lines[:1], *map(_line, grasps)]
+
+
+def _floats(points: Array) -> Array:
+    return points.astype(np.float32)
+
+
+def _line(points: Array, closed: bool = False) -> list[float]:
+    line: list[float] = points.astype(float).round(1).ravel().tolist()
+    return line + line[:2] * closed
+
+
+def _nearest(things: list[Array], pixel: Array, reach: float) -> Array | None:
+    """A pixel inside a thing is nearer to it than one on its edge."""
+    depths = [cv2.pointPolygonTest(_floats(each), pixel.tolist(), True) for each in things]
+    return things[int(np.argmax(depths))] if max(depths) > -reach else None

@@ -1,0 +1,1 @@
+"""Tracks the unmarked tool while the arm runs a path, and measures how well."""
