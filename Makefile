@@ -40,7 +40,7 @@ lint: .venv/.developing types
 	$(NPM) run --silent check
 
 test: lint
-	$(BIN)/pytest $(ARGS)
+	$(BIN)/pytest --numprocesses 2 $(ARGS)
 
 format: .venv/.developing setup
 	$(BIN)/ruff check --fix .

@@ -21,9 +21,26 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 # Test traffic stays on loopback, whatever proxy the machine has.
 for name in [name for name in os.environ if name.lower().endswith("_proxy")]:
     del os.environ[name]
+
+
+OFFLINE = ("tests/core/", "tests/cli/", "tests/test_")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Tests of a live cell mostly wait. They run one at a time, and the rest run beside them."""
+    for item in items:
+        group = "offline" if item.nodeid.startswith(OFFLINE) else "live"
+        item.add_marker(pytest.mark.xdist_group(group))
+
+
+def pytest_runtest_setup(item):
+    if item.nodeid.endswith("@offline") and int(os.environ.get("PYTEST_XDIST_WORKER_COUNT", 0)) > 1:
+        os.nice(19)  # For good, so this worker is given no live test.
 
 
 @pytest.fixture(scope="session")

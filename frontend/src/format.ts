@@ -16,6 +16,8 @@ export const sentence = (text: string) =>
 const UNITS: [RegExp, string][] = [
   [/_m_s$/, "m/s"],
   [/_deg$/, "°"],
+  [/_n$/, "N"],
+  [/_nm$/, "N·m"],
   [/_(mm|ms|px|m|s)$/, "$1"],
 ];
 

@@ -32,8 +32,9 @@ function outline({ x, y, z }: Schemas["Box"], name: string) {
 }
 
 function frustum(camera: Schemas["CameraView"]) {
-  const [x, y] = [camera.width, camera.height].map((side) => (0.1 * side) / camera.focal_px);
-  const corners = [-1, 1, 1, -1].map((side, k) => [side * x, k < 2 ? y : -y, 0.2]);
+  const depth = camera.mount === "base" ? 0.2 : 0.08;
+  const [x, y] = [camera.width, camera.height].map((side) => (depth * side) / 2 / camera.focal_px);
+  const corners = [-1, 1, 1, -1].map((side, k) => [side * x, k < 2 ? y : -y, depth]);
   const edges = corners.flatMap((at, k) => [[0, 0, 0], at, at, corners[(k + 1) % 4]]);
   const lines = new THREE.LineSegments(through(edges), ink("dim"));
   lines.applyMatrix4(matrix(camera.pose));
@@ -56,6 +57,27 @@ function prism(points: number[][], depth: number) {
   );
 }
 
+function shell(corners: number[][]) {
+  const [shape, paint] = [through(corners), solid("text")];
+  shape.computeVertexNormals();
+  paint.side = THREE.DoubleSide;
+  return new THREE.Mesh(shape, paint);
+}
+
+function cup(rim: number) {
+  const mesh = new THREE.Mesh(new THREE.CylinderGeometry(rim, 0.6 * rim, rim, 24), solid("text"));
+  mesh.rotateX(Math.PI / 2).position.z = -rim / 2;
+  return mesh;
+}
+
+/** Where to look from, and at what, to have a catch's last metres or else the arms in view. */
+function viewpoint({ arms, focus, ball_radius }: Geometry) {
+  if (ball_radius) return [vector([2.3, -3.9, 1.7]), vector([0.8, 0, 0.55])];
+  const far = Math.max(focus[0] + 0.2, ...arms.map(({ links }) => links[0][0][3]));
+  const middle = vector([far / 2, 0, 0.3]);
+  return [middle.clone().addScaledVector(vector([0.45, -0.85, 0.35]), 1.4 + 0.8 * far), middle];
+}
+
 function dispose(root: THREE.Object3D) {
   root.traverse((part) => {
     const drawn = part as THREE.Mesh<THREE.BufferGeometry, THREE.Material>;
@@ -69,7 +91,7 @@ export class CellScene {
   private camera = new THREE.PerspectiveCamera(34, 1, 0.05, 60);
   private controls: OrbitControls;
   private observer = new ResizeObserver(() => this.resize());
-  private joints: THREE.Group[] = [];
+  private joints: THREE.Object3D[] = [];
   private fingers: THREE.Mesh[] = [];
   private moving = new THREE.Group();
   private paints = { ball: solid("success"), aim: solid("aim"), path: ink("accent") };
@@ -87,54 +109,63 @@ export class CellScene {
       new THREE.DirectionalLight(0xffffff, 2),
     ];
     sun.position.set(1, -2, 4);
-    this.scene.add(floor, sky, sun, this.moving, outline(geometry.window, "dim"));
+    this.scene.add(floor, sky, sun, this.moving);
+    if (geometry.zone) this.scene.add(outline(geometry.zone, "dim"));
     for (const box of geometry.keep_out) this.scene.add(outline(box, "miss"));
-    this.scene.add(...geometry.cameras.map(frustum));
-    this.buildArm();
+    const [first, second] = geometry.arms.map((arm, index) => this.buildArm(arm, !index));
+    const mounts: Record<string, THREE.Object3D> = {
+      base: this.scene,
+      flange: first,
+      "second-flange": second,
+    };
+    for (const camera of geometry.cameras) mounts[camera.mount].add(frustum(camera));
+    const [eye, target] = viewpoint(geometry);
     this.camera.up.set(0, 0, 1);
-    this.camera.position.copy(vector(geometry.jaws ? [1.9, -1.4, 1.0] : [2.3, -3.9, 1.7]));
+    this.camera.position.copy(eye);
     this.controls = new OrbitControls(this.camera, this.renderer.domElement);
-    this.controls.target.copy(vector(geometry.jaws ? [0.4, 0, 0.2] : [0.8, 0, 0.55]));
+    this.controls.target.copy(target);
     this.controls.addEventListener("change", () => this.draw());
     this.controls.update();
     host.append(this.renderer.domElement);
     this.observer.observe(host);
   }
 
-  private buildArm() {
-    const { links, radii, floor_z, jaws } = this.geometry;
+  /** Returns the flange. */
+  private buildArm({ links, radii }: Schemas["ArmView"], isFirst: boolean) {
+    const { floor_z, jaws, tool } = this.geometry;
     const stand = new THREE.Mesh(
       new THREE.CylinderGeometry(0.11, 0.14, Math.abs(floor_z), 24),
       solid("line"),
     );
-    stand.rotateX(Math.PI / 2).position.z = floor_z / 2;
+    stand.rotateX(Math.PI / 2).position.set(links[0][0][3], links[0][1][3], floor_z / 2);
     this.scene.add(stand);
-    let parent: THREE.Object3D = this.scene;
+    const frames: THREE.Object3D[] = [this.scene];
     links.forEach((rows, index) => {
-      const [place, turning] = [new THREE.Group(), new THREE.Group()];
+      const [place, turning, parent] = [new THREE.Group(), new THREE.Group(), frames[index]];
       place.applyMatrix4(matrix(rows));
       const isTool = index === links.length - 1;
       const radius = radii[Math.max(index - 1, 0)] * (isTool ? 0.35 : 1.05 - 0.06 * index);
-      const end = place.position.clone();
-      if (isTool && jaws) end.z -= jaws[2] + radius;
-      if (end.length() > 1e-4) parent.add(limb(end, radius, "arm"));
+      const from = index ? new THREE.Vector3() : place.position.clone().setZ(0);
+      const span = place.position.clone().sub(from);
+      if (span.length() > 1e-4 && !(isTool && tool && isFirst)) {
+        const mesh = limb(span, radius, "arm");
+        mesh.position.add(from);
+        parent.add(mesh);
+      }
       parent.add(place.add(turning));
-      this.joints.push(turning);
-      parent = turning;
+      frames.push(turning);
     });
+    this.joints.push(...frames.slice(1, -2));
+    const [flange, tip] = frames.slice(-2);
+    if (!isFirst) return flange;
     if (jaws) {
-      const palm = new THREE.Mesh(new THREE.BoxGeometry(0.11, 0.03, 0.02), solid("text"));
       this.fingers = [0, 1].map(
         () => new THREE.Mesh(new THREE.BoxGeometry(...jaws), solid("text")),
       );
-      palm.position.z = -jaws[2];
-      parent.add(palm, ...this.fingers);
-      return;
+      tip.add(...this.fingers);
     }
-    const rim = radii[radii.length - 1];
-    const cup = new THREE.Mesh(new THREE.CylinderGeometry(rim, 0.6 * rim, rim, 24), solid("text"));
-    cup.rotateX(Math.PI / 2).position.z = -rim / 2;
-    parent.add(cup);
+    tip.add(tool ? shell(tool) : cup(radii[radii.length - 1]));
+    return flange;
   }
 
   show(pose: Pose | null) {
@@ -154,7 +185,7 @@ export class CellScene {
       const shape =
         outline && height
           ? prism(outline, height)
-          : new THREE.SphereGeometry(1.3 * this.geometry.ball_radius);
+          : new THREE.SphereGeometry(1.3 * (this.geometry.ball_radius ?? 0.015));
       this.mark(position, shape, "ball");
       this.moving.add(new THREE.Line(through(path), this.paints.path));
     }

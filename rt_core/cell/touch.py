@@ -24,7 +24,8 @@ class JointDynamics(Section):
     noise: Positive
     """The σ of what the model leaves unexplained in slow motion."""
     stiffness: float
-    """Of the joint's servo."""
+    """With `damping`, of the joint's servo."""
+    damping: float
 
 
 class DynamicsSpec(Section):

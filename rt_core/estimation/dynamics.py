@@ -30,6 +30,7 @@ class Dynamics(NamedTuple):
     offset: Array
     noise: Array
     stiffness: Array
+    damping: Array
 
 
 @jit
@@ -91,8 +92,11 @@ def _regressor(links: Array, q: Array, speed: Array, rise: Array) -> Array:
     return rows
 
 
-def identify(links: Array, period: float, command: Array, q: Array, torque: Array) -> Dynamics:
-    """From an unbroken series of ticks in which the arm touched nothing."""
+def identify(links: Array, period: float, reference: Array, q: Array, torque: Array) -> Dynamics:
+    """From an unbroken series of ticks in which the arm touched nothing.
+
+    `reference` is the command that the servos were following at each, and so is delayed.
+    """
     size, n = max(round(WINDOW / period), 1), q.shape[1]
     if len(q) < 100 * size or np.ptp(q, axis=0).min() < LEAST_RANGE:
         raise InputError("the arm moved too little in that trial: it needs a whole `identify` one")
@@ -128,10 +132,16 @@ def identify(links: Array, period: float, command: Array, q: Array, torque: Arra
     )
     table = values.reshape(n, -1)
     inertial, (coulomb, viscous, offset) = table[:, :INERTIAL].copy(), table[:, INERTIAL:].T
-    still = np.zeros(n)
-    effort = wanted - [rigid_torques(links, inertial, e, still, still) for e in averaged(q[1:-1])]
-    lags = averaged(command[1:-1] - q[1:-1])
-    # A servo's torque goes with its lag. The speed takes up the delay of its commands.
-    terms = np.stack([lags, averaged(speed), averaged(rise)], axis=2)
-    stiffness = [np.linalg.lstsq(terms[:, k], effort[:, k] - offset[k])[0][0] for k in range(n)]
-    return Dynamics(inertial, np.maximum(coulomb, 0), viscous, offset, noise, np.array(stiffness))
+    gravity = [rigid_torques(links, inertial, each, np.zeros(n), np.zeros(n)) for each in q]
+    servo = _servo(period, reference - q, torque - gravity - offset)
+    return Dynamics(inertial, np.maximum(coulomb, 0), viscous, offset, noise, *servo)
+
+
+def _servo(period: float, lags: Array, efforts: Array) -> tuple[Array, Array]:
+    """Each joint's stiffness and damping."""
+    terms = np.stack([(lags[1:] + lags[:-1]) / 2, np.diff(lags, axis=0) / period], axis=2)
+    # Summed over a few ticks, since the encoder's steps would make a damping look small.
+    count = len(terms) // 8 * 8
+    terms, efforts = (e[:count].reshape(-1, 8, *e.shape[1:]).sum(1) for e in (terms, efforts[1:]))
+    fits = np.array([np.linalg.lstsq(terms[:, k], efforts[:, k])[0] for k in range(lags.shape[1])])
+    return fits[:, 0], fits[:, 1]

@@ -126,7 +126,7 @@ class ByPosition(Feeler):
         self._trend = Trend(cell.period)
         self._delay = max(cell.arm.servo.delay_s / cell.period, 1)
         self._sent: deque[Array] = deque(maxlen=math.ceil(self._delay) + 1)
-        self._still = np.zeros(cell.chain.joints)
+        self._lag = self._still = np.zeros(cell.chain.joints)
 
     def _feel(self, reading: ArmReading, command: Array) -> Estimate | None:
         chain, model, sent = self._cell.chain, self._model, self._sent
@@ -134,7 +134,8 @@ class ByPosition(Feeler):
         sent.append(command[chain.own])  # It was sent a tick ago.
         older, newer = sent[min(1, len(sent) - 1)], sent[min(2, len(sent) - 1)]
         lag = older + (math.ceil(self._delay) - self._delay) * (newer - older) - q
-        spring = model.stiffness * lag
+        spring = model.stiffness * (lag + self._lag) / 2
+        spring, self._lag = spring + model.damping * (lag - self._lag) / self._cell.period, lag
         weight = rigid_torques(chain.links, model.inertial, q, self._still, self._still)
         if (loads := self._loads.update(q, spring + weight + model.offset)) is None:
             return None

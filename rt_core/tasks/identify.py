@@ -112,7 +112,10 @@ def learn(cell: Cell, log: TrialLog, arm: int) -> Dynamics:
         raise InputError("the arm reported no torques in that trial")
     chain = cell.chains[arm - 1]
     rows = np.array([(tick.command, tick.q, tick.torque) for tick in ticks])[..., chain.own]
-    return identify(chain.links, cell.period, *np.ascontiguousarray(rows.transpose(1, 0, 2)))
+    command, q, torque = np.ascontiguousarray(rows.transpose(1, 0, 2))
+    t, delay = np.arange(len(q)) * cell.period, max(cell.arms[arm - 1].servo.delay_s, cell.period)
+    reference = np.transpose([np.interp(t - delay, t, each) for each in command.T])
+    return identify(chain.links, cell.period, reference, q, torque)
 
 
 def _assess(cell: Cell, log: TrialLog, truth: Truth | None) -> Assessment:

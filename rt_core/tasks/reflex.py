@@ -72,7 +72,8 @@ class Reflex:
         elsewhere = (
             f"{abs(loads[joint]):.0f} N·m on joint {chain.first + joint + 1}, not from the tool"
         )
-        return [_on_tool(force, whose), (float(rest.max()) / LEVER, elsewhere)]
+        (size, on_tool), unexplained = _on_tool(force, whose), float(rest.max()) / LEVER
+        return [(max(size, unexplained), elsewhere if unexplained > size / 4 else on_tool)]
 
     def _at_wrist(self, reading: ArmReading, resting: bool) -> tuple[float, str]:
         force = self._wrist.feel(reading, reading.q)

@@ -14,7 +14,10 @@ from rt_core.vision.wireframe import surface_points
 
 CORNERS, LEAST_CORNERS = 150, 12
 BY_FLOW, BY_PACE, AT_FIRST, WHEN_LOST = (0.5, 0.3), (4.0, 2.0), (1.9, 2.0), (16.0, 5.0)
+NEARER = 1.5, 2.0
 """The doubt of a prediction: pixels sideways, and degrees."""
+SURE = 0.9
+"""Below this share of its best support so far, it is also sought without the flow."""
 HELD, FOUND = 0.45, 0.85
 """The support that a fit needs; and once it was lost, the share of the best that it has had."""
 
@@ -32,17 +35,15 @@ class RigidTracker:
         """None while it is lost. It is then sought near where it was last seen."""
         grey, centre = cv2.cvtColor(image, cv2.COLOR_BGR2GRAY), self._solid.centre
         flowed = None if self._last is None else self._flow(self._last, grey)
-        if flowed is not None:
-            predicted, doubt = flowed, BY_FLOW
-        else:
-            predicted = changed(self._pose, centre, self._pace)
+        fit, least = None if flowed is None else self._fit(image, flowed, BY_FLOW), HELD
+        # On a plain solid, the corners that flow may be the background's.
+        if fit is None or fit.support < SURE * self._best:
             doubt = WHEN_LOST if self._lost else AT_FIRST if self._last is None else BY_PACE
-        fit = fit_edges(image, self._lens, self._solid, predicted, self._doubt(*doubt))
-        if fit and doubt is not BY_FLOW:  # Once more from nearer, for a rough prediction.
-            fit = fit_edges(image, self._lens, self._solid, fit.pose, self._doubt(1.5, 2.0))
-        if fit is None or fit.support < max(
-            HELD, FOUND * (self._best or 0.7) * (doubt is WHEN_LOST)
-        ):
+            rough = self._fit(image, changed(self._pose, centre, self._pace), doubt)
+            other = self._fit(image, rough.pose, NEARER) if rough else None
+            if other and (fit is None or other.support > fit.support + 0.1):
+                fit, least = other, max(HELD, FOUND * (self._best or 0.7) * self._lost)
+        if fit is None or fit.support < least:
             self._lost, self._pace = True, np.zeros(6)
             return None
         steady = self._last is not None and not self._lost
@@ -51,9 +52,10 @@ class RigidTracker:
         self._best = max(self._best, fit.support)
         return fit
 
-    def _doubt(self, pixels: float, degrees: float) -> Array:
-        side = pixels * transform(self._pose, self._solid.centre)[2] / self._lens.focal
-        return np.diag(np.square([side, side, 3 * side, *[math.radians(degrees)] * 3]))
+    def _fit(self, image: Image, predicted: Array, doubt: tuple[float, float]) -> Fit | None:
+        side = doubt[0] * transform(predicted, self._solid.centre)[2] / self._lens.focal
+        variances = np.square([side, side, 3 * side, *[math.radians(doubt[1])] * 3])
+        return fit_edges(image, self._lens, self._solid, predicted, np.diag(variances))
 
     def _flow(self, before: Array, after: Array) -> Array | None:
         """The pose that corners on its faces have moved to, if enough of them agree."""
@@ -63,7 +65,7 @@ class RigidTracker:
             return None
         cv2.fillConvexPoly(mask, cv2.convexHull(spots.astype(np.int32)), 1)
         old = cv2.goodFeaturesToTrack(
-            before, CORNERS, 0.02, 6, mask=cv2.erode(mask, np.ones((9, 9)))
+            before, CORNERS, 0.02, 6, mask=cv2.erode(mask, np.ones((15, 15)))
         )
         if old is None or len(old) < LEAST_CORNERS:
             return None

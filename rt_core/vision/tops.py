@@ -15,6 +15,8 @@ SHRINK, LEAST_AREA = 4, 20
 POINTS = 96
 ALIKE = 0.13
 """The share of its brightness by which a pixel may differ from the top's colour."""
+STEPS, LEFT = np.arange(-2.5, 4, 0.25), 0.1
+"""Pixels along a normal, and the share by which a colour differs once the top is left."""
 STRAIGHT = 0.35
 """The most (px, RMS) that a card's sides may waver."""
 
@@ -52,11 +54,32 @@ def top_of(image: Image, thing: Array) -> Array | None:
     if (rough < 2).any() or (rough > np.array(image.shape[1::-1]) - 3).any():
         return None
     outward = normals(rough)
-    offsets, contrasts = find_edges(image, rough + outward, outward, 2)
-    # Of two edges, the inner one is the top's, and the outer the foot of a side.
-    strong = contrasts > 0.3 * contrasts.max(axis=1, keepdims=True)
-    nearest = np.where(strong, offsets, np.inf).min(axis=1)
-    return np.asarray(rough + outward * (1 + np.nan_to_num(nearest, posinf=0))[:, None])
+    spots = (rough[:, None] + STEPS[:, None] * outward[:, None]).astype(np.float32)
+    lines = cv2.remap(
+        image[low[1] : high[1], low[0] : high[0]].astype(np.float32),
+        spots - low.astype(np.float32),
+        None,
+        cv2.INTER_LINEAR,
+        None,
+        cv2.BORDER_REPLICATE,
+    )
+    return np.asarray(rough + outward * _leaving(lines, colour)[:, None])
+
+
+def _leaving(lines: Array, colour: Array) -> Array:
+    """Where (px) each line of colours, sampled at STEPS, leaves the top.
+
+    A side may show as a sliver, which is the top's own colour in less light. So this goes by the
+    first part of the change, and then adds how far a sharp edge's first part is from its middle.
+    """
+    apart = np.linalg.norm(lines - colour, axis=2) / np.linalg.norm(colour)
+    rows, beyond = np.arange(len(lines)), (apart > LEFT).argmax(axis=1).clip(1)
+    before, after = apart[rows, beyond - 1], apart[rows, beyond]
+    step = STEPS[1] - STEPS[0]
+    crossing = STEPS[beyond] - step * np.clip((after - LEFT) / (after - before + 1e-6), 0, 1)
+    # The blur of a pixel and of the interpolation rises as a parabola over its first pixel.
+    height = apart[rows, np.minimum(beyond + round(1 / step), len(STEPS) - 1)].clip(2 * LEFT)
+    return np.asarray(crossing + 1 - np.sqrt(2 * LEFT / height))
 
 
 def find_card(image: Image) -> Array | None:

@@ -39,7 +39,7 @@ def test_the_lund_catcher_is_where_the_specification_puts_it(lund):
 @pytest.mark.parametrize("name", shipped_cells())
 def test_the_jacobian_matches_finite_differences(name):
     cell = load_cell(name)
-    q, here = cell.ready, cell.chain.tool_pose(cell.ready)
+    q, here = cell.ready[cell.chain.own], cell.chain.tool_pose(cell.ready)
     for column, step in zip(cell.chain.jacobian(q).T, 1e-4 * np.eye(len(q)), strict=True):
         there = cell.chain.tool_pose(q + step)
         change = [*(there - here)[:3, 3], *rotation_vector(there[:3, :3] @ here[:3, :3].T)]
@@ -49,8 +49,8 @@ def test_the_jacobian_matches_finite_differences(name):
 @pytest.mark.parametrize("name", shipped_cells())
 def test_inverse_kinematics_closes_the_round_trip(name):
     cell = load_cell(name)
-    assert InverseKinematics(cell.chain, cell.limits).analytic == (name != "fr3")
-    assert_round_trips(cell.chain, cell.limits)
+    assert InverseKinematics(cell.chain, cell.arm.limits()).analytic == (cell.chain.joints == 6)
+    assert_round_trips(cell.chain, cell.arm.limits())
 
 
 def chain_of(found):

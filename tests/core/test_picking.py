@@ -105,6 +105,18 @@ def test_a_pick_replays_exactly(tmp_path):
     assert found.now.outcome == "success" and not found.changed
 
 
+def test_a_real_arm_inherits_no_drift_and_false_switches_a_table_off(tmp_path):
+    real = '[arm]\ndriver = "ur"\naddress = "a"\n[gripper]\ndriver = "robotiq"\n'
+    for text, drifts in (
+        ("", True),
+        ("drift = false\n", False),
+        (real, False),
+        (real + "[drift]", True),
+    ):
+        (tmp_path / "lab.toml").write_text(f'base = "conveyor"\n{text}')
+        assert bool(load_cell(tmp_path / "lab.toml").drift) == drifts
+
+
 def test_the_suite_reports_each_published_method(tmp_path):
     result = answer(
         "bench", "pick", "--method", "thesis", "--trials", 1, "--jobs", 1, "--out", tmp_path

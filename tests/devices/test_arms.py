@@ -110,6 +110,9 @@ class TestUr:
         )
         eventually(lambda: not tell_ur("tell")["running"])
 
+    def test_a_force_that_it_reports_stops_it(self, ur):
+        assert_aborts_and_latches(ur, lambda: tell_ur("push"), clear_ur, "towards −x", "contact")
+
     def test_if_control_dies_the_arms_own_watchdog_stops_it(self, ur):
         number, stops = start_moving(ur), tell_ur("tell")["watchdog_stops"]
         ur.kill("control")

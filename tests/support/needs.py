@@ -25,7 +25,14 @@ def rerun_in_namespace(request, kind):
         return False
     unshare = [program("unshare"), f"--{kind}", *(["--map-root-user"] if os.geteuid() else [])]
     need(subprocess.run([*unshare, "true"]).returncode == 0, f"a {kind} namespace is not allowed")
-    command = [*unshare, sys.executable, "-m", "pytest", "-q", request.node.nodeid]
+    command = [
+        *unshare,
+        sys.executable,
+        "-m",
+        "pytest",
+        "-q",
+        request.node.nodeid.removesuffix("@live"),
+    ]
     inside = os.environ | {"FIELDER_IN_NAMESPACE": "1"}
     result = subprocess.run(
         command, env=inside, cwd=request.config.rootpath, capture_output=True, text=True

@@ -2,7 +2,7 @@
 
 It speaks the wire format to the real ur_rtde client. It runs no URScript and has no dynamics:
 the joints follow their setpoints 40 ms late. Run it as `python -m ... ADDRESS Q1 ... Q6`.
-On its dashboard port it also takes the words `protect`, `jam`, `clear` and `tell`, for tests.
+On its dashboard port it also takes the words `protect`, `jam`, `push`, `clear` and `tell`.
 """
 
 import asyncio
@@ -20,6 +20,7 @@ READY, DONE = 1, 2
 TYPES = {
     "timestamp": "DOUBLE",
     "actual_q": "VECTOR6D",
+    "actual_TCP_force": "VECTOR6D",
     "robot_status_bits": "UINT32",
     "safety_status_bits": "UINT32",
     "runtime_state": "UINT32",
@@ -36,7 +37,7 @@ def type_of(name):
 class Controller:
     def __init__(self, q):
         self.q, self.targets = q, deque()
-        self.running = self.protective = self.jammed = False
+        self.running = self.protective = self.jammed = self.pushed = False
         self.handshake, self.watchdog, self.fed = READY, None, 0.0
         self.setpoints = self.watchdog_stops = 0
         self.gripper = {"STA": 3, "FLT": 0, "POS": 0, "OBJ": 3}
@@ -46,6 +47,7 @@ class Controller:
         return {
             "timestamp": time.monotonic(),
             "actual_q": self.q,
+            "actual_TCP_force": [-90.0 * self.pushed, 0, 0, 0, 0, 0],
             "robot_status_bits": 1 | self.running << 1,
             "safety_status_bits": 4 if self.protective else 1,
             "runtime_state": 2 if self.running else 1,
@@ -125,6 +127,7 @@ class Controller:
                 self.halt()
             self.protective = line == "protect" or (self.protective and line != "clear")
             self.jammed = line == "jam" or (self.jammed and line != "clear")
+            self.pushed = line == "push" or (self.pushed and line != "clear")
             self.advance()
             facts = ("q", "running", "watchdog", "watchdog_stops", "setpoints", "grips")
             reply = {

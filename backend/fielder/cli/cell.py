@@ -82,7 +82,7 @@ def check(
     with listing_mistakes(as_json):
         cell = load_cell(file)
     check_devices(cell)
-    analytic, warnings = InverseKinematics(cell.chain, cell.limits).analytic, advise(cell)
+    analytic, warnings = InverseKinematics(cell.chain, cell.arm.limits()).analytic, advise(cell)
     tool = cell.chain.tool_pose(cell.ready)[:3, 3].round(3).tolist()
     text = (
         f"{cell.name} is sound: {cell.chain.joints} joints, {cell.chain.reach:.2f} m of reach,"

@@ -45,7 +45,7 @@ class Click(Body):
     """Add to the colours known, and do not replace them."""
 
 
-class SurveyChoice(Body):
+class TrialChoice(Body):
     trial: TrialId
 
 
@@ -125,10 +125,17 @@ def teach_colour(click: Click, person: Admin, server: Server) -> Setup:
 
 
 @router.post("/survey")
-def fit_survey(choice: SurveyChoice, person: Admin, server: Server) -> Setup:
+def fit_survey(choice: TrialChoice, person: Admin, server: Server) -> Setup:
     """Place the cameras and measure the delays, from a trial of the task `survey`."""
     recording = read_recording(recording_of(server, choice.trial))
     return _state(server, steps.fit_survey(server.setup, recording))
+
+
+@router.post("/dynamics")
+def fit_dynamics(choice: TrialChoice, person: Admin, server: Server) -> Setup:
+    """Identify gravity, inertia and friction, from a trial of the task `identify`."""
+    recording = read_recording(recording_of(server, choice.trial))
+    return _state(server, steps.fit_dynamics(server.setup, recording))
 
 
 @router.post("/drag")

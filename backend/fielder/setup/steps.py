@@ -6,6 +6,7 @@ from typing import Any
 
 from fielder.calibration.ball import colour_at, drag_of_trial, pool_drag
 from fielder.calibration.board import Board
+from fielder.calibration.dynamics import identify_trial
 from fielder.calibration.lenses import Sight, calibrate_rig
 from fielder.calibration.survey import solve_survey
 from fielder.setup.draft import Draft
@@ -78,6 +79,17 @@ def fit_survey(draft: Draft, recording: Recording) -> list[str]:
         )
     draft.propose({"cameras": lessons, "arm": {"servo": {"delay_s": round(survey.servo_delay, 4)}}})
     return [*findings, f"The arm follows its command {survey.servo_delay * 1e3:.1f} ms late."]
+
+
+def fit_dynamics(draft: Draft, recording: Recording) -> list[str]:
+    found = identify_trial(recording.record, recording.log)
+    arm = "second_arm" if recording.record.request.params.get("arm") == 2 else "arm"
+    draft.propose({arm: {"dynamics": found.model_dump(mode="json")}})
+    friction, noise = (
+        ", ".join(f"{each:.2f}" for each in values)
+        for values in (found.model().coulomb, found.model().noise)
+    )
+    return [f"Friction by joint: {friction} N·m.", f"The model fits to {noise} N·m."]
 
 
 def fit_drag(draft: Draft, recordings: list[Recording]) -> list[str]:

@@ -5,6 +5,7 @@ import { Choice, Field } from "./parts";
 
 interface Schema {
   enum?: string[];
+  examples?: string[];
   type?: string;
   anyOf?: Schema[];
   minimum?: number;
@@ -13,16 +14,20 @@ interface Schema {
   description?: string;
 }
 
-/** The parameters of the cell's own task that fit in one input. */
-export function useParams(): Record<string, Schema> {
+/** The parameters that fit in one input, of a task or else of the cell's own. */
+export function useParams(task?: string): Record<string, Schema> {
   const { params, tasks } = useCell();
-  const all = Object.entries(params[tasks[0]] as Record<string, Schema>);
-  const plain = all.map(([name, each]) => [name, { ...each, ...each.anyOf?.[0] }] as const);
-  return Object.fromEntries(plain.filter(([, each]) => each.type !== "array"));
+  const all = Object.entries(params[task ?? tasks[0]] as Record<string, Schema>);
+  const plain = all.map(
+    ([name, each]) => [name, { enum: each.examples, ...each, ...each.anyOf?.[0] }] as const,
+  );
+  return Object.fromEntries(
+    plain.filter(([, each]) => each.type !== "array" && each.type !== "boolean"),
+  );
 }
 
-export function ParamFields({ names }: { names: string[] }) {
-  const params = useParams();
+export function ParamFields({ names, task }: { names: string[]; task?: string }) {
+  const params = useParams(task);
   return names
     .filter((name) => name in params)
     .map((name) => {
@@ -32,7 +37,7 @@ export function ParamFields({ names }: { names: string[] }) {
         <Choice
           key={name}
           {...common}
-          options={schema.default ? schema.enum : [["", "any"], ...schema.enum]}
+          options={schema.default ? schema.enum : [["", "auto"], ...schema.enum]}
         />
       ) : (
         <Field

@@ -61,6 +61,9 @@ function Footage({ samples, frames, index, t }: FootageProps) {
     >
       <svg class="picture" viewBox={`-0.5 -0.5 ${width} ${height}`} role="img" aria-label={name}>
         {frame && <image x="-0.5" y="-0.5" href={`data:image/jpeg;base64,${frame.jpeg}`} />}
+        {frame?.lines.map((line) => (
+          <polyline key={line.join()} points={line.join()} class="ring thin" />
+        ))}
         {seen.map(([at, , u, v, radius]) =>
           at > now - 1e-3 ? (
             <circle key={`${at} ${u}`} cx={u} cy={v} r={radius + 4} class="ring" />
@@ -77,7 +80,7 @@ export function Replay({ id, samples, caught }: { id: number; samples: Samples; 
   const frames = useLoad(() => ask(api.GET("/api/v1/trials/{id}/video", byId(id))), id);
   const [start, end] = [samples.t[0], samples.t[samples.t.length - 1]];
   const meeting = samples.plans.at(-1)?.catch_t;
-  const [t, setT] = useState(Math.min(meeting ? meeting - 0.04 : start, end));
+  const [t, setT] = useState(Math.min(meeting ? meeting - 0.04 : (start + end) / 2, end));
   const [playing, setPlaying] = useState(false);
   const [speed, setSpeed] = useState(0.25);
   const pose = useMemo(() => new Store<Pose | null>(null), []);
@@ -90,6 +93,7 @@ export function Replay({ id, samples, caught }: { id: number; samples: Samples; 
     const timer = setInterval(() => setT((old) => (old >= end ? start : old + speed / 30)), 33);
     return () => clearInterval(timer);
   }, [playing, speed, start, end]);
+  const stage = samples.stages.findLast(([began]) => Number(began) <= t)?.[1];
   return (
     <>
       <div class="views">
@@ -102,7 +106,7 @@ export function Replay({ id, samples, caught }: { id: number; samples: Samples; 
             t={t}
           />
         ))}
-        <Panel title="Replay" aside="drag to turn" class="cell">
+        <Panel title="Replay" aside={stage || "drag to turn"} class="cell">
           <CellView geometry={samples.geometry} pose={pose} />
         </Panel>
       </div>

@@ -1,7 +1,8 @@
-/** How good the forecast was as the ball came in, and how hard the joints worked. */
+/** How good the forecast was as the ball came in, the task's own figures, and how hard the joints worked. */
 import { useMemo } from "preact/hooks";
 import type { Samples } from "../api";
 import { Chart, type Drawing } from "./Chart";
+import { Gauges } from "./Gauges";
 import { Panel } from "./parts";
 
 function errors({ plans, geometry }: Samples): Drawing {
@@ -58,15 +59,16 @@ function drawings(samples: Samples): Drawing[] {
 export function TrialPlots({ samples, t }: { samples: Samples; t: number }) {
   const [error, positions, speeds] = useMemo(() => drawings(samples), [samples]);
   const last = samples.plans.at(-1);
+  const span = [samples.t[0], samples.t[samples.t.length - 1]];
+  const stages = useMemo(() => samples.stages.map(([began]) => Number(began)), [samples]);
   return (
     <div class="plots">
-      <Panel title="Prediction error" aside="dashed: the tool's tolerance">
-        {last ? (
+      {last && (
+        <Panel title="Prediction error" aside="dashed: the tool's tolerance">
           <Chart name="Prediction error" draw={error} cursor={last.catch_t - t} />
-        ) : (
-          <p class="empty">The arm made no plan in this trial.</p>
-        )}
-      </Panel>
+        </Panel>
+      )}
+      <Gauges series={samples.gauges} span={span} t={t} stages={stages} />
       <Panel title="Joint positions" aside="dashed: the limits">
         <Chart name="Joint positions" draw={positions} cursor={t} />
       </Panel>

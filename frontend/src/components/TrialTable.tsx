@@ -1,21 +1,16 @@
 import type { Trial } from "../api";
-import { fixed, when } from "../format";
+import { fixed, label, when } from "../format";
+import { wordsOf } from "../tasks";
 import { Badge, Table } from "./parts";
+
+const DIGITS: Record<string, number> = { ms: 0, frames: 0, s: 2, px: 2 };
 
 export function TrialTable({ trials, empty }: { trials: Trial[]; empty: string }) {
   if (!trials.length) return <p class="empty">{empty}</p>;
+  const { columns } =
+    trials.map((each) => wordsOf(each.task)).find((each) => each.columns.length) ?? wordsOf("");
   return (
-    <Table
-      head={[
-        "Trial",
-        "Outcome",
-        trials[0].task === "pick" ? "Push (mm)" : "Miss (mm)",
-        "Reaction (ms)",
-        "Reason",
-        "Run",
-        "Started",
-      ]}
-    >
+    <Table head={["Trial", "Outcome", ...columns.map(label), "Reason", "Run", "Started"]}>
       {trials.map((trial) => (
         <tr key={trial.id}>
           <td>
@@ -24,8 +19,11 @@ export function TrialTable({ trials, empty }: { trials: Trial[]; empty: string }
           <td>
             <Badge kind={trial.outcome} />
           </td>
-          <td>{fixed(trial.metrics.miss_mm ?? trial.metrics.pushed_mm)}</td>
-          <td>{fixed(trial.metrics.reaction_ms, 0)}</td>
+          {columns.map((name) => (
+            <td key={name}>
+              {fixed(trial.metrics[name], DIGITS[name.split("_").at(-1) ?? ""] ?? 1)}
+            </td>
+          ))}
           <td class="prose">
             {trial.reason}
             {trial.tags.map((tag) => (

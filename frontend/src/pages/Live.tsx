@@ -1,58 +1,17 @@
 import { useEffect, useMemo } from "preact/hooks";
-import { api, ask, type Cell } from "../api";
+import { api, ask } from "../api";
 import { Cameras } from "../components/Cameras";
 import { CellView } from "../components/CellView";
-import { ParamFields, paramsOf } from "../components/Params";
-import { Field, Panel, Readings, Waiting } from "../components/parts";
+import { LiveGauges } from "../components/Gauges";
+import { Panel, Readings, Waiting } from "../components/parts";
 import { TrialTable } from "../components/TrialTable";
-import { fixed, list } from "../format";
-import { attempt, submitted, useCell, useLoad, useSession } from "../hooks";
+import { Trigger, useReady } from "../components/Trigger";
+import { fixed } from "../format";
+import { attempt, useCell, useLoad } from "../hooks";
 import { changes, status, telemetry } from "../link";
 import type { Pose } from "../scene";
 import { Store, useStore } from "../store";
-
-const CONTROLS = [
-  "method",
-  "distance_m",
-  "flight_s",
-  "target_y_m",
-  "target_z_m",
-  "route",
-  "band",
-  "speed_m_s",
-];
-
-const verbOf = ({ throws, tasks }: Cell) =>
-  tasks[0] === "pick" ? "Pick" : throws ? "Throw" : "Start trial";
-
-function Throw() {
-  const [cell, now, { role }] = [useCell(), useStore(status), useSession()];
-  const ready = now?.state === "armed" && !now.run && role !== "viewer";
-  const start = (fields: Record<string, string>) => {
-    const seed = fields.seed ? Number(fields.seed) : null;
-    const body = { seed, params: paramsOf(fields), tags: list(fields.tags) };
-    return attempt(() => ask(api.POST("/api/v1/trials", { body })));
-  };
-  const idle = now?.state === "armed" ? "ready" : "arm the cell first";
-  const doing = now?.state === "active" ? `trial ${now.trial ?? ""} · ${now.phase}` : idle;
-  return (
-    <Panel
-      title={verbOf(cell)}
-      aside={now?.run ? <a href={`#/runs/${now.run}`}>run {now.run}</a> : doing}
-    >
-      <form onSubmit={submitted(start)}>
-        <ParamFields names={CONTROLS} />
-        {cell.throws && (
-          <Field label="Seed" name="seed" type="number" min="0" placeholder="random" />
-        )}
-        <Field label="Tags" name="tags" placeholder="a, b" />
-        <button type="submit" class="primary" disabled={!ready}>
-          {verbOf(cell)}
-        </button>
-      </form>
-    </Panel>
-  );
-}
+import { verbOf } from "../tasks";
 
 function Vitals() {
   const now = useStore(status);
@@ -68,7 +27,7 @@ function Vitals() {
       <Readings
         rows={[
           ["Control", `${fixed(rates.control_hz, 0)} Hz`],
-          ["Cameras", `${Object.values(rates.camera_fps).map(Math.round).join(" / ")} fps`],
+          ["Cameras", `${Object.values(rates.camera_fps).map(Math.round).join(" / ") || "–"} fps`],
           ["Tick late, p99", ms(latencies.tick_lateness_p99_ms)],
           ["Detection", ms(latencies.detect_ms)],
           ["Frame to plan", ms(latencies.frame_to_plan_ms)],
@@ -80,7 +39,8 @@ function Vitals() {
 }
 
 function Recent() {
-  const [query, verb] = [{ limit: 8 }, verbOf(useCell())];
+  const [query, cell] = [{ limit: 8 }, useCell()];
+  const verb = verbOf(cell, cell.tasks[0]);
   const page = useLoad(
     () => ask(api.GET("/api/v1/trials", { params: { query } })),
     useStore(changes),
@@ -106,18 +66,26 @@ export function Live() {
       ),
     [pose],
   );
+  const [cell, ready] = [useCell(), useReady()];
+  const grasp = (name: string, u: number, v: number) => {
+    const click = [cell.geometry.cameras.findIndex((each) => each.name === name), u, v];
+    // Between trials, a simulated cell shows the objects of seed 0.
+    const body = { seed: 0, params: { click } };
+    if (ready) attempt(() => ask(api.POST("/api/v1/trials", { body })));
+  };
   return (
     <>
       <div class="views">
-        <Cameras />
+        <Cameras onPick={cell.tasks[0] === "servo" ? grasp : undefined} />
         <Panel title="Cell" aside="drag to turn" class="cell live">
-          <CellView geometry={useCell().geometry} pose={pose} />
+          <CellView geometry={cell.geometry} pose={pose} />
         </Panel>
       </div>
       <div class="split">
-        <Throw />
+        <Trigger />
         <Vitals />
       </div>
+      <LiveGauges />
       <Recent />
     </>
   );

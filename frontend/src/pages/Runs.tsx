@@ -7,6 +7,7 @@ import { label, list, typed } from "../format";
 import { submitted, useAction, useCell, useLoad, useRoute, useSession } from "../hooks";
 import { changes } from "../link";
 import { useStore } from "../store";
+import { wordsOf } from "../tasks";
 
 const SUGGESTED: Record<string, string> = {
   camera_delay_s: "0.02, 0.04, 0.06, 0.08, 0.1",
@@ -16,12 +17,14 @@ const SUGGESTED: Record<string, string> = {
   calibration_error: "1, 3, 6, 10",
   frame_loss: "0, 0.1, 0.2, 0.4",
   daylight: "0, 0.5, 1",
+  off_m: "0.002, 0.004, 0.006, 0.008",
+  bump_deg: "0, 1, 2",
   speed_m_s: "0.2, 0.4, 0.6, 0.8",
 };
 
 function NewRun() {
   const [cell, params, [busy, run]] = [useCell(), useParams(), useAction()];
-  const [swept, setSwept] = useState(cell.simulated ? "camera_delay_s" : "");
+  const [swept, setSwept] = useState(cell.simulated ? wordsOf(cell.tasks[0]).sweep : "");
   const modes = [...(cell.simulated ? ["lockstep"] : []), "live", "continuous"];
   const start = (fields: Record<string, string>) =>
     run(async () => {
@@ -53,7 +56,7 @@ function NewRun() {
           placeholder="20"
         />
         <Field label="First seed" name="seed" type="number" min="0" step="1" placeholder="0" />
-        {swept !== "method" && <ParamFields names={["method"]} />}
+        <ParamFields names={["skill", "sense", "method"].filter((name) => name !== swept)} />
         <Choice
           label="Sweep"
           name="sweep"

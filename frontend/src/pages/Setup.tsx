@@ -9,13 +9,14 @@ import { disarm, status } from "../link";
 import { useStore } from "../store";
 
 type State = Schemas["Setup"];
-type Step = "lenses" | "colour" | "survey" | "drag" | "apply";
+type Step = "lenses" | "colour" | "survey" | "drag" | "dynamics" | "apply";
 
-async function survey(): Promise<State> {
-  const request = { params: { query: { wait: true } }, body: { task: "survey" } };
+/** Runs a test motion, and learns from it. */
+async function learn(task: string, step: "survey" | "dynamics"): Promise<State> {
+  const request = { params: { query: { wait: true } }, body: { task } };
   const trial = (await ask(api.POST("/api/v1/trials", request))) as Trial;
   if (trial.outcome === "aborted") throw new Error(trial.reason);
-  return ask(api.POST("/api/v1/setup/survey", { body: { trial: trial.id } }));
+  return ask(api.POST(`/api/v1/setup/${step}`, { body: { trial: trial.id } }));
 }
 
 async function fitDrag(cell: string): Promise<State> {
@@ -81,6 +82,14 @@ export function Setup() {
       </ul>
     </Panel>
   );
+  const motion = (name: string, task: string, step: "survey" | "dynamics") => (
+    <p class="actions">
+      {button(name, step, () => learn(task, step), now?.state !== "armed")}
+      <span class="dim">
+        {now?.state === "active" ? "moving…" : now?.state !== "armed" && "arm first"}
+      </span>
+    </p>
+  );
   const pick = (camera: string, u: number, v: number) => {
     const body = { camera, u, v, another_light: anotherLight };
     return take("colour", () => ask(api.POST("/api/v1/setup/colour", { body })));
@@ -102,7 +111,7 @@ export function Setup() {
         {panel(
           "lenses",
           "1 · Lenses",
-          cell.throws
+          cell.sees_simulation
             ? "Simulated lenses are exact, so this step is for real cameras."
             : "Hold the board still and tilted, in all cameras' view, until each grid is mostly filled. Then fit, and apply.",
           <>
@@ -169,12 +178,7 @@ export function Setup() {
             "survey",
             "3 · Cameras' places, and delays",
             "Fix the ball in the tool so that it shows, clear the cell, and arm. The arm moves slowly through the catching window.",
-            <p class="actions">
-              {button("Run the survey", "survey", survey, now?.state !== "armed")}
-              <span class="dim">
-                {now?.state === "active" ? "moving…" : now?.state !== "armed" && "arm first"}
-              </span>
-            </p>,
+            motion("Run the survey", "survey", "survey"),
           )}
         {catches &&
           panel(
@@ -182,6 +186,13 @@ export function Setup() {
             "4 · Drag",
             "With the steps above applied, throw a few balls on the Live page. They need not be caught.",
             <p class="actions">{button("Fit drag", "drag", () => fitDrag(cell.name))}</p>,
+          )}
+        {cell.tasks.includes("identify") &&
+          panel(
+            "dynamics",
+            `${catches ? 5 : 2} · Gravity and friction`,
+            "Clear the cell, and arm. The arm rises 0.2 m and sways widely for half a minute. Do this again whenever the tool changes.",
+            motion("Identify", "identify", "dynamics"),
           )}
       </div>
       <div class="stack">

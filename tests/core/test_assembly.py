@@ -1,0 +1,116 @@
+"""Constraint-based motion, and whole skills against MuJoCo's contacts."""
+
+import numpy as np
+import pytest
+
+from fielder.bench.assembly import by_position
+from rt_core.cell.files import load_cell
+from rt_core.geometry.poses import pose
+from rt_core.motion.constraints import Loop, resolve
+from rt_core.runtime.lockstep import run_trial
+from rt_core.runtime.recording import encode_recording, read_recording
+from rt_core.runtime.replay import replay
+from rt_core.runtime.trial import TrialRequest
+from tests.support.limits import assert_inside_limits
+
+CELL, PAIR = load_cell("assembly"), load_cell("assembly-pair")
+ABOVE = {"name": "approach", "x": {"to": 0.03}, "y": {"to": 0.03}, "z": {"to": 0.008}}
+
+
+def assemble(cell=CELL, seed=1, **params):
+    return run_trial(cell, TrialRequest(task="assemble", seed=seed, params=params))
+
+
+def own(*steps, **keys):
+    """With the can, over the plate beside its socket."""
+    return assemble(
+        skill={"name": "can", "feature": (0, 0, 0.005), "steps": steps, **keys}, off_deg=0
+    )
+
+
+@pytest.mark.parametrize("cell", [CELL, PAIR], ids=["one arm", "two"])
+def test_the_loops_jacobian_matches_finite_differences(cell):
+    loop = Loop(cell.chains, (0.01, -0.02, 0.03), pose((0.1, 0, 0.05), (0.1, 0.2, 0.3)))
+    q = cell.ready + np.random.default_rng(0).uniform(-0.2, 0.2, len(cell.ready))
+    here, jacobian = loop.coordinates(q, 6.0)
+    assert abs(here[5] - 6.0) <= np.pi
+    for column, step in zip(jacobian.T, 1e-6 * np.eye(len(q)), strict=True):
+        np.testing.assert_allclose(
+            (loop.coordinates(q + step, 6.0)[0] - here) / 1e-6, column, atol=1e-4
+        )
+
+
+def test_weights_decide_which_arm_moves():
+    jacobian, rates = (
+        Loop(PAIR.chains, (0, 0, 0), np.eye(4)).coordinates(PAIR.ready, 0.0)[1],
+        np.arange(6) / 50,
+    )
+    for weights, idle in (([1] * 7 + [1e4] * 7, slice(7, 14)), ([1e4] * 7 + [1] * 7, slice(0, 7))):
+        speeds = resolve(jacobian, rates, np.array(weights, float))
+        np.testing.assert_allclose(jacobian @ speeds, rates, atol=1e-4)
+        assert np.abs(speeds[idle]).max() < 0.01 * np.abs(speeds).max()
+
+
+@pytest.mark.parametrize(
+    ("skill", "sense"),
+    [
+        ("can", "sensor"),
+        ("can", "position"),
+        ("peg", "torque"),
+        ("snap", "sensor"),
+        ("snap", "torque"),
+    ],
+)
+def test_a_skill_succeeds_where_position_alone_fails(skill, sense):
+    record, log = assemble(skill=skill, sense=sense)
+    assert record.outcome == "success", record.reason
+    assert (
+        5
+        < np.linalg.norm(log.facts.forces[:, 1:], axis=1).max()
+        <= record.metrics["peak_n"] + 1e-3
+        < 30
+    )
+    assert_inside_limits(CELL, log.joints()[1])
+    if sense == "sensor":
+        assert assemble(skill=by_position(skill))[0].cause in ("too much force", "not seated")
+
+
+@pytest.mark.parametrize("skill", ["can", "peg", "snap"])
+def test_position_alone_does_work_on_a_fixture_that_is_not_off(skill):
+    assert assemble(skill=by_position(skill), off_m=0, off_deg=0)[0].outcome == "success"
+
+
+def test_two_arms_find_the_bolt_after_a_miss_and_screw_the_nut_tight():
+    record, log = assemble(PAIR, 0, sense="torque")
+    assert record.outcome == "success", record.reason
+    stages = [name for _, name in record.samples["stages"]]
+    assert "back off" in stages and stages.count("turn") >= 3
+    commands = log.joints()[1]
+    assert np.ptp(commands[:, [6, 13]], axis=0).min() > 2
+    assert_inside_limits(PAIR, commands)
+
+
+def test_a_force_is_held_and_the_trial_replays(tmp_path):
+    record, log = own(
+        ABOVE, {"name": "hold", "z": {"force": -10}, "until": "fz < -9", "hold_s": 0.4}
+    )
+    end = max(tick.t for tick in log.ticks if tick.stage == "hold")
+    assert np.interp(end, *log.facts.forces[:, [0, 3]].T) == pytest.approx(10, abs=0.4)
+    assert record.cause == "not seated"
+    (tmp_path / "hold.mcap").write_bytes(encode_recording(record, log))
+    assert not replay(read_recording(tmp_path / "hold.mcap")).changed
+
+
+@pytest.mark.parametrize(
+    ("step", "said"),
+    [
+        ({"z": {"speed": 0.01}, "until": "fz < -3", "timeout_s": 0.3}, "timed out after 0.3 s"),
+        ({"z": {"speed": -0.02}, "until": "z < -1"}, "it pressed with 1"),
+        ({"hold_s": 0.01, "then": "last", "tries": 3}, "used up the 3 tries"),
+        ({"hold_s": 1, "unless": [{"when": "t > 0.1", "then": "fail"}]}, "one of its guards"),
+    ],
+)
+def test_a_failing_skill_says_why_and_comes_home(step, said):
+    record, log = own(ABOVE, {"name": "last", **step}, max_force_n=12)
+    assert record.cause == "skill failed" and said in record.reason
+    np.testing.assert_allclose(log.ticks[-1].command, CELL.ready, atol=1e-9)

@@ -1,0 +1,118 @@
+"""Dynamics, the force that they reveal, and the stop on an unexpected contact."""
+
+import numpy as np
+
+from fielder.bench.force import compare
+from rt_core.cell.files import load_cell
+from rt_core.cell.touch import DynamicsSpec
+from rt_core.devices import ArmReading
+from rt_core.estimation.dynamics import INERTIAL, rigid_torques
+from rt_core.runtime.lockstep import run_trial
+from rt_core.runtime.trial import TrialRequest
+from rt_core.sim import mechanism
+from rt_core.tasks.feel import BySensor
+from rt_core.tasks.messages import Phase
+from rt_core.tasks.reflex import Reflex
+from tests.support.cli import answer, refusal
+from tests.support.limits import assert_inside_limits
+
+CELL = load_cell("assembly")
+BARE = CELL.changed({"touch": {"sensor": None}})
+
+
+def test_the_recursion_agrees_with_mujoco():
+    import mujoco
+
+    model = mujoco.MjModel.from_xml_string(mechanism.describe(CELL, np.ones(7), None))
+    data, inertial, theirs = mujoco.MjData(model), np.zeros((7, INERTIAL)), np.zeros(7)
+    for row, n in zip(inertial, range(7), strict=True):
+        body = model.body(f"link{n}")
+        mass, centre = body.mass[0], body.ipos
+        about = np.diag(body.inertia) + mass * (
+            centre @ centre * np.eye(3) - np.outer(centre, centre)
+        )
+        row[:10] = mass, *mass * centre, *np.diag(about), *about[(0, 0, 1), (1, 2, 2)]
+    for q, speed, rise in np.random.default_rng(0).uniform(-2, 2, (10, 3, 7)):
+        data.qpos[:], data.qvel[:] = q, speed
+        mujoco.mj_forward(model, data)
+        data.qacc[:] = rise
+        mujoco.mj_rne(model, data, 1, theirs)
+        ours = rigid_torques(CELL.chain.links, inertial, q, speed, rise)
+        np.testing.assert_allclose(ours, theirs, atol=1e-6)
+
+
+def test_the_command_finds_the_arms_friction_and_made_the_shipped_file(tmp_path):
+    found = answer("calibrate", "dynamics", "--cell", "assembly", "--out", tmp_path / "d.json")
+    np.testing.assert_allclose(found["coulomb_nm"], mechanism.COULOMB, rtol=0.08)
+    np.testing.assert_allclose(found["viscous_nm_s"], mechanism.VISCOUS, rtol=0.08)
+    fresh, shipped = DynamicsSpec.read(tmp_path / "d.json").model(), CELL.arm.dynamics.model()
+    np.testing.assert_allclose(fresh.stiffness, mechanism.STIFFNESS, rtol=0.05)
+    np.testing.assert_allclose(fresh.inertial, shipped.inertial, atol=0.02)
+    assert "no task 'identify'" in refusal("calibrate", "dynamics", "--cell", "lund", "--out", "x")
+
+
+def test_the_default_beats_the_published_estimator_and_the_plain_one():
+    params = {"skill": "can", "dither": True}
+    rows = compare(CELL, run_trial(CELL, TrialRequest(task="assemble", seed=2, params=params))[1])
+    error = {name: each[:, :3].mean() for name, each in rows.items()}
+    assert max(error["best"], error["position"]) < error["thesis"] < error["plain"]
+    assert error["plain"] > 3 and error["best"] < 0.7
+    assert rows["best"][:, 3:6].mean(axis=0).min() > 0.9 and rows["best"][:, 6:9].mean() < 5
+
+
+def test_quick_free_moves_are_no_contact_but_a_push_is():
+    params = {"moves": 6, "speed_scale": 1, "draw": 5}
+    record, log = run_trial(BARE, TrialRequest(task="identify", params=params))
+    assert record.outcome == "success" and record.metrics["peak_n"] < 8
+    pushed = params | {"push_n": 30, "push_s": 3}
+    record, log = run_trial(BARE, TrialRequest(task="identify", params=pushed))
+    assert record.outcome == "aborted" and "N on the tool, pushing it towards +y" in record.reason
+    assert 3 < min(tick.t for tick in log.ticks if tick.phase is Phase.STOPPING) < 3.2
+    assert_inside_limits(CELL, log.joints()[1])
+
+
+def test_a_catching_arm_that_reports_torque_stops_too():
+    feeling = {"tool": CELL.tool.model_dump(), "simulation": {"physics": True}}
+    cell = load_cell("fr3").changed(feeling | {"arm": {"dynamics": CELL.arm.dynamics.model_dump()}})
+    throw = {"flight_s": 0.8}
+    assert run_trial(cell, TrialRequest(params=throw))[0].outcome != "aborted"
+    record, _ = run_trial(cell, TrialRequest(params=throw | {"push_n": 70, "push_s": 0.3}))
+    assert record.outcome == "aborted" and "unexpected contact" in record.reason
+
+
+def stop_for(cell, reading, phase=Phase.MOVING, expected=0.0, idle_first=False):
+    reflex, fault = Reflex(cell), None
+    for k in range(80):
+        idle = idle_first and k < 40
+        fault = fault or reflex.check(k * cell.period, reading, phase, None if idle else expected)
+    return fault and fault.cause
+
+
+def test_a_load_on_the_elbow_is_named_by_its_joint():
+    model, still = CELL.arm.dynamics.model(), np.zeros(7)
+    torque = rigid_torques(CELL.chain.links, model.inertial, CELL.ready, still, still)
+    assert stop_for(BARE, ArmReading(CELL.ready, torque=torque)) is None
+    torque[1] += 25
+    assert "on joint 2" in stop_for(BARE, ArmReading(CELL.ready, torque=torque))
+
+
+def test_an_arms_own_estimate_plugs_in_and_an_arm_may_back_out_of_a_contact():
+    cell = load_cell("ur5e")
+    pressed = ArmReading(cell.ready, wrench=np.array([0, 0, 60.0, 0, 0, 0]))
+    assert "towards +z" in stop_for(cell, pressed)
+    assert stop_for(cell, pressed, expected=30) is None
+    assert stop_for(cell, pressed, Phase.HOMING, idle_first=True) is None
+    assert stop_for(cell, pressed, Phase.MOVING, idle_first=True)
+
+
+def test_a_sensors_load_is_taken_off_however_it_is_turned():
+    sensor = {"load_kg": 1.0, "load_at": (0, 0.02, 0.05), "rotation": (0, 0, 0.7)}
+    cell, q = CELL.changed({"touch": {"sensor": sensor}}), CELL.ready + 0.4
+    turn = cell.chain.flange_pose(q)[:3, :3] @ [
+        [np.cos(0.7), -np.sin(0.7), 0],
+        [np.sin(0.7), np.cos(0.7), 0],
+        [0, 0, 1],
+    ]
+    weight = turn.T @ (0, 0, -9.81)
+    reading = ArmReading(q, sensed=np.concatenate([weight, np.cross(sensor["load_at"], weight)]))
+    np.testing.assert_allclose(BySensor(cell).feel(reading, q).wrench, 0, atol=1e-9)
