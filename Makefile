@@ -4,7 +4,7 @@ BIN := .venv/bin
 NPM := cd frontend && PATH="$(CURDIR)/$(BIN):$$PATH" npm
 DASHBOARD := backend/fielder/dashboard/static/index.html
 
-.PHONY: run setup test lint types format
+.PHONY: run setup test lint types format surface
 
 run: setup  ## Start the simulated cell. Pass flags with ARGS="--port 8080".
 	@$(BIN)/fielder serve $(ARGS)
@@ -46,3 +46,6 @@ format: .venv/.developing setup
 	$(BIN)/ruff check --fix .
 	$(BIN)/ruff format .
 	$(NPM) exec -- biome check --write .
+
+surface: .venv/.developing  ## At a release: note the public names that later ones must keep.
+	$(BIN)/python -m tests.support.surface

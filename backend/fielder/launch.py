@@ -15,9 +15,9 @@ from fielder.settings import Settings
 from fielder.setup.draft import Draft
 from rt_core.cell.files import load_cell
 from rt_core.errors import InputError
-from rt_core.runtime.assemble import check_devices
 from rt_core.runtime.handle import CoreHandle
 from rt_core.runtime.locks import lock_file
+from rt_core.runtime.wiring.devices import check_devices
 
 UNSENT_BYTES = 16384
 """What the kernel may queue for one client, so that a slow one gets fresh data, not a backlog."""

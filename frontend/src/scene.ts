@@ -102,8 +102,15 @@ export class CellScene {
     private host: HTMLElement,
     private geometry: Geometry,
   ) {
-    const floor = new THREE.GridHelper(10, 20, colour("line"), colour("line"));
-    floor.rotateX(Math.PI / 2).position.set(3, 0, geometry.floor_z);
+    const [eye, target] = viewpoint(geometry);
+    const [side, middle] = geometry.ball_radius ? [10, 3] : [2 * target.x + 0.8, target.x];
+    const floor = new THREE.GridHelper(
+      side,
+      geometry.ball_radius ? 20 : 10,
+      colour("line"),
+      colour("line"),
+    );
+    floor.rotateX(Math.PI / 2).position.set(middle, 0, geometry.floor_z);
     const [sky, sun] = [
       new THREE.AmbientLight(0xffffff, 1.4),
       new THREE.DirectionalLight(0xffffff, 2),
@@ -119,7 +126,6 @@ export class CellScene {
       "second-flange": second,
     };
     for (const camera of geometry.cameras) mounts[camera.mount].add(frustum(camera));
-    const [eye, target] = viewpoint(geometry);
     this.camera.up.set(0, 0, 1);
     this.camera.position.copy(eye);
     this.controls = new OrbitControls(this.camera, this.renderer.domElement);

@@ -113,6 +113,8 @@ def _inherited(base: dict[str, Any], keys: dict[str, Any]) -> dict[str, Any]:
         # What was learnt of a simulated arm, or drawn of its tool, is not true of a real one.
         base = merged(base, {"arm": {"dynamics": None}, "drift": None})
         base.get("touch", {}).pop("sensor", None)
+        if base.get("task") == "assemble":  # Its camera only shows the simulated parts.
+            base["cameras"] = []
     return base
 
 

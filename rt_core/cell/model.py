@@ -233,6 +233,11 @@ class Cell(Section):
         return self.changed({"cameras": cameras})
 
     def with_simulated_arm(self) -> "Cell":
+        """For shadowing and for replays."""
+        if self.task == "assemble" and not self.arm.simulated:
+            raise InputError(
+                "a skill goes by touch, so no simulated arm can stand in for a real one"
+            )
         arm: dict[str, Any] = {"driver": "sim", "address": None}
         jaws = {"driver": "sim", "address": ""}
         grips = self.gripper and self.task != "catch"

@@ -11,13 +11,13 @@ from rt_core.cell.files import load_cell
 from rt_core.cell.model import Cell
 from rt_core.errors import InputError
 from rt_core.logs import log_as_json
-from rt_core.runtime.assemble import check_devices
 from rt_core.runtime.channels import runtime_folder
 from rt_core.runtime.locks import lock_arm, lock_file
 from rt_core.runtime.lockstep import run_trial
 from rt_core.runtime.perception import Perception
 from rt_core.runtime.supervisor import Supervisor
 from rt_core.runtime.trial import TrialRequest
+from rt_core.runtime.wiring.devices import check_devices
 from rt_core.tasks.registry import TASKS
 
 

@@ -14,10 +14,10 @@ from rt_core.safety.faults import Fault, FaultKind
 from rt_core.safety.guard import Guard
 from rt_core.safety.state import RefusedError, State, StateMachine
 from rt_core.tasks.base import Behaviour
-from rt_core.tasks.homing import BlockedError
 from rt_core.tasks.messages import Aim, Ended, Gauges, Outlook, Phase, Tick
-from rt_core.tasks.reflex import Reflex
+from rt_core.tasks.monitors.reflex import Reflex
 from rt_core.tasks.registry import TASKS
+from rt_core.tasks.shared.script import BlockedError
 
 SILENCE = 0.3
 """Seconds without a word from perception after which it counts as hung."""
@@ -138,7 +138,8 @@ class Control:
             self.trip(contact)
         setpoint = None if self._guard is None else self._advance(now, self._guard)
         command = reading.q if setpoint is None else setpoint
-        self.gauges = (self._behaviour and self._behaviour.gauges()) or self._reflex.gauges
+        own = self._behaviour.gauges() if self._behaviour else {} if self.trial else None
+        self.gauges = self._reflex.gauges if own is None else own
         torque = None if reading.torque is None else reading.torque.tolist()
         joints, ended = (command.tolist(), reading.q.tolist()), None
         tick = Tick(now, *joints, self.phase, late, reading.width, torque, self.stage, self.gauges)

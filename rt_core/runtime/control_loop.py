@@ -10,10 +10,10 @@ from collections import deque
 
 from rt_core.cell.model import Cell
 from rt_core.runtime import priority
-from rt_core.runtime.assemble import open_arm
 from rt_core.runtime.channels import Channels, Status
 from rt_core.runtime.commands import Cancel, Command, Disarm, Mailbox, Reset, Start, TakeLease, Trip
 from rt_core.runtime.control import Control
+from rt_core.runtime.wiring.devices import open_arm
 from rt_core.safety.faults import Fault, FaultKind
 from rt_core.tasks.messages import Phase, Planned
 

@@ -6,7 +6,6 @@ from dataclasses import replace
 from pathlib import Path
 
 from rt_core.cell.model import Cell
-from rt_core.runtime.assemble import LiveWorld, split_params
 from rt_core.runtime.channels import Channels, Cue
 from rt_core.runtime.commands import NoRoomError, Start, ask
 from rt_core.runtime.lockstep import picture_of
@@ -14,6 +13,8 @@ from rt_core.runtime.recording import encode_recording
 from rt_core.runtime.shelf import Shelf
 from rt_core.runtime.spool import Spool, require_room
 from rt_core.runtime.trial import TrialRecord, TrialRequest, conclude
+from rt_core.runtime.wiring.params import split_params
+from rt_core.runtime.wiring.worlds import LiveWorld
 from rt_core.safety.faults import Fault, FaultKind
 from rt_core.safety.state import RefusedError
 from rt_core.tasks.log import TrialLog

@@ -15,10 +15,11 @@ from rt_core.cell.model import Cell
 from rt_core.devices import Frame
 from rt_core.errors import InputError
 from rt_core.runtime.arm_link import ArmLink
-from rt_core.runtime.assemble import SimulatedTrial, split_params
 from rt_core.runtime.control import Control
 from rt_core.runtime.perception import Perception
 from rt_core.runtime.trial import TrialRecord, TrialRequest, conclude
+from rt_core.runtime.wiring.params import split_params
+from rt_core.runtime.wiring.worlds import SimulatedTrial
 from rt_core.tasks.log import TrialLog
 from rt_core.tasks.messages import Picture, Planned, Seen
 

@@ -11,9 +11,9 @@ from rt_core.cell.model import Cell
 from rt_core.devices import Camera, DeviceError, Frame
 from rt_core.errors import InputError
 from rt_core.runtime import priority
-from rt_core.runtime.assemble import open_camera
 from rt_core.runtime.channels import Channels
 from rt_core.runtime.perception import Perception
+from rt_core.runtime.wiring.devices import open_camera
 from rt_core.tasks.messages import Tick
 
 HEARTBEAT = 0.05

@@ -9,11 +9,11 @@ import numpy as np
 
 from rt_core.devices import Frame
 from rt_core.errors import InputError
-from rt_core.runtime.assemble import SimulatedTrial
 from rt_core.runtime.lockstep import COMPUTING, Arrival, drive, image_of, lead_in
 from rt_core.runtime.perception import Perception
 from rt_core.runtime.recording import Recording
 from rt_core.runtime.trial import TrialRecord, conclude
+from rt_core.runtime.wiring.worlds import SimulatedTrial
 from rt_core.tasks.log import TrialLog
 from rt_core.tasks.messages import Phase, Picture, Seen
 

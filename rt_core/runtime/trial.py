@@ -12,7 +12,7 @@ from rt_core.cell.model import Cell
 from rt_core.tasks.base import Assessment, Outcome, Truth
 from rt_core.tasks.log import TrialLog
 from rt_core.tasks.registry import TASKS
-from rt_core.tasks.report import gauge_samples
+from rt_core.tasks.shared.report import gauge_samples
 
 try:
     VERSION = metadata.version("fielder")

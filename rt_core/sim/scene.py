@@ -20,8 +20,8 @@ from rt_core.sim.canvas import Canvas
 from rt_core.sim.history import World
 from rt_core.sim.mechanism import Pairing
 from rt_core.tasks.base import Truth
-from rt_core.tasks.body import links
 from rt_core.tasks.log import TrialLog
+from rt_core.tasks.shared.body import links
 
 DAYLIGHT = np.array([1.10, 1.00, 0.94])
 FLUORESCENT = np.array([0.76, 1.04, 1.08])

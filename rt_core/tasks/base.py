@@ -68,8 +68,9 @@ class Behaviour(ABC):
     def step(self, now: float, reading: ArmReading) -> Array:
         """The joint setpoint for this tick."""
 
-    def gauges(self) -> Gauges:
-        return {}
+    def gauges(self) -> Gauges | None:
+        """None leaves it to the reflex, which shows the contact force if the arm can feel."""
+        return None
 
 
 @dataclass(frozen=True)

@@ -23,7 +23,7 @@ from rt_core.vision.blobs import (
 )
 from rt_core.vision.change import TILE, absorb, changed_tiles, keep
 from rt_core.vision.circle import colour_of, outline, refit, stands_out
-from rt_core.vision.colour import Colour, colour_table
+from rt_core.vision.colour import Colour, colour_table, is_grey
 
 MAX_DETECTIONS = 12
 THRESHOLD = 20
@@ -72,7 +72,7 @@ class BallDetector:
     def learn_background(self, image: Image) -> None:
         """Start from this view of the scene, and not from the first frame."""
         self._background[:] = image.reshape(self._background.shape)
-        self._grey = bool(np.ptp(image[::8, ::8], axis=2).max() <= 4)
+        self._grey = is_grey(image)
         self._number = max(self._number, 1)
 
     def detect(self, image: Image) -> list[Detection]:

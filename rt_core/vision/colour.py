@@ -81,3 +81,8 @@ def _chance(colour: Array, chroma: Array, brightness: Array) -> Array:
     # A colour that noise could make out of grey proves nothing, unless the ball is grey.
     distance += np.minimum(9 * noise / max(vividness, 0.05) ** 2, 20)
     return np.asarray(1 / (1 + np.exp(np.minimum(distance / 2 - 2.5, 50))))
+
+
+def is_grey(image: Array) -> bool:
+    """Whether it comes from a camera without colour, give or take a codec's rounding."""
+    return bool(np.ptp(image[::8, ::8], axis=2).max() <= 4)

@@ -7,6 +7,7 @@ import numpy as np
 
 from rt_core.arrays import Array, Image
 from rt_core.jit import jit
+from rt_core.vision.colour import is_grey
 
 SHRINK = 4
 LEAST_CHANGE = 10.0
@@ -75,9 +76,7 @@ class MotionEnergy:
         mask = np.zeros(size[::-1], np.uint8)
         if len(self._frames) == 3:
             first, middle, last = self._frames
-            _normal_flow(
-                first, middle, last, bool(np.ptp(small[::8, ::8], axis=2).max() <= 4), mask
-            )
+            _normal_flow(first, middle, last, is_grey(small), mask)
         return mask
 
 

@@ -4,8 +4,8 @@ from playwright.sync_api import expect
 
 from fielder.bench.harness import Served
 from rt_core.cell.files import load_cell
-from rt_core.runtime.assemble import draw_scene
 from rt_core.runtime.trial import TrialRequest
+from rt_core.runtime.wiring.params import draw_scene
 from tests.support import cli
 from tests.support.live import run, stored
 from tests.support.pages import arm, expect_video, press, state

@@ -143,7 +143,7 @@ def test_hand_eye_from_unsynchronised_streams(data, name, hand, bound):
     assert result["rms_mm"] <= bound and abs(result["time_offset_s"]) < 0.2
 
 
-@pytest.mark.parametrize("mount", ["wrist", "fixed"])
+@pytest.mark.parametrize("mount", ["flange", "base"])
 def test_hand_eye_recovers_a_known_pose_and_clock_offset(tmp_path, mount):
     camera, target = pose((0.05, -0.02, 0.1), (0.1, 0.2, 1.5)), pose((0.6, 0, 0.1), (0, 0.3, 0))
 
@@ -153,7 +153,7 @@ def test_hand_eye_recovers_a_known_pose_and_clock_offset(tmp_path, mount):
         )
 
     def eye(t):
-        return inverse(target) @ (hand(t) if mount == "wrist" else inverse(hand(t))) @ camera
+        return inverse(target) @ (hand(t) if mount == "flange" else inverse(hand(t))) @ camera
 
     for stream, rate, late in ((hand, 50, 0), (eye, 30, 3.217)):
         poses = [(t - late, stream(t)) for t in np.arange(0, 15, 1 / rate)]

@@ -13,7 +13,7 @@ from rt_core.runtime.control import Control
 from rt_core.safety.faults import Fault, FaultKind
 from rt_core.safety.state import RefusedError, State, StateMachine
 from rt_core.sim.arm import SimArm
-from rt_core.tasks.catch.task import CatchSettings
+from rt_core.tasks.catch.settings import CatchSettings
 from rt_core.tasks.messages import Forecast, Outlook, Phase
 from tests.support.limits import assert_inside_limits
 

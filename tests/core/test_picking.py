@@ -119,7 +119,7 @@ def test_a_real_arm_inherits_no_drift_and_false_switches_a_table_off(tmp_path):
 
 def test_the_suite_reports_each_published_method(tmp_path):
     result = answer(
-        "bench", "pick", "--method", "thesis", "--trials", 1, "--jobs", 1, "--out", tmp_path
+        "bench", "pick", "--method", "thesis", "--trials", 1, "--workers", 1, "--out", tmp_path
     )
     assert result["trials"] == 1 and set(result["methods"]) == {"allen", "sorg"}
     assert (tmp_path / "trials.csv").read_text().splitlines()[2].startswith("1,sorg,slow,belt,")

@@ -8,11 +8,12 @@ import pytest
 
 from rt_core.cell.files import load_cell
 from rt_core.errors import InputError
-from rt_core.runtime.assemble import SimulatedTrial, draw_scene, split_params
 from rt_core.runtime.lockstep import run_trial
 from rt_core.runtime.recording import encode_recording, read_recording
 from rt_core.runtime.replay import replay
 from rt_core.runtime.trial import TrialRequest
+from rt_core.runtime.wiring.params import draw_scene, split_params
+from rt_core.runtime.wiring.worlds import SimulatedTrial
 from rt_core.tasks.servo import laws
 from tests.support.cli import answer, refusal
 from tests.support.limits import assert_inside_limits

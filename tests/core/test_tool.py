@@ -10,8 +10,8 @@ from rt_core.geometry.poses import inverse, pose
 from rt_core.geometry.solid import Solid
 from rt_core.runtime.lockstep import run_trial
 from rt_core.runtime.trial import TrialRequest
-from rt_core.tasks.drift import DOUBTS
-from rt_core.tasks.tool.task import AXES
+from rt_core.tasks.monitors.drift import DOUBTS
+from rt_core.tasks.tool.assess import AXES
 from rt_core.vision.edges import change_between
 from rt_core.vision.wireframe import Wireframe
 from tests.support.limits import assert_inside_limits

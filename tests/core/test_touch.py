@@ -10,9 +10,9 @@ from rt_core.estimation.dynamics import INERTIAL, rigid_torques
 from rt_core.runtime.lockstep import run_trial
 from rt_core.runtime.trial import TrialRequest
 from rt_core.sim import mechanism
-from rt_core.tasks.feel import BySensor
 from rt_core.tasks.messages import Phase
-from rt_core.tasks.reflex import Reflex
+from rt_core.tasks.monitors.reflex import Reflex
+from rt_core.tasks.shared.feel import BySensor
 from tests.support.cli import answer, refusal
 from tests.support.limits import assert_inside_limits
 

@@ -128,7 +128,7 @@ def test_real_footage_sends_the_simulated_arm_to_the_ball(data, tmp_path):
         cell = server.http.get(f"/trials/{trial['id']}/cell").json()
     plan, chain = samples["plans"][-1], Cell.model_validate(cell).chain
     q = [
-        np.interp(plan["catch_t"], samples["t"], joint) for joint in np.transpose(samples["joints"])
+        np.interp(plan["meet_t"], samples["t"], joint) for joint in np.transpose(samples["joints"])
     ]
     assert len(samples["estimate"]) > 20
     assert np.linalg.norm(chain.tool_pose(q)[:3, 3] - plan["point"]) < 0.03

@@ -13,8 +13,8 @@ from rt_core.arrays import Array
 from rt_core.cell.model import Cell
 from rt_core.devices import ArmReading
 from rt_core.estimation.force import Estimate
-from rt_core.tasks.feel import ByPosition, ByPublishedTorque, ByTorque, Feeler
 from rt_core.tasks.log import TrialLog
+from rt_core.tasks.shared.feel import ByPosition, ByPublishedTorque, ByTorque, Feeler
 
 IN_CONTACT = 1.0
 MOVES = 25

@@ -28,9 +28,9 @@ from rt_core.estimation.rays import TIME
 from rt_core.estimation.tracker import Eye, Track, Tracker
 from rt_core.estimation.trails import Sighting
 from rt_core.runtime import priority
-from rt_core.runtime.assemble import SimulatedTrial
 from rt_core.runtime.lockstep import run_trial
 from rt_core.runtime.trial import TrialRequest
+from rt_core.runtime.wiring.worlds import SimulatedTrial
 from rt_core.tasks.messages import Planned, Tick
 from rt_core.vision.balls import BallDetector
 from rt_core.vision.colour import Colour, parse_colour

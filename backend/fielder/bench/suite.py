@@ -15,9 +15,9 @@ import numpy as np
 from fielder.rates import wilson
 from fielder.runs.workers import open_workers, parsed_cell
 from rt_core.cell.model import Cell
-from rt_core.runtime.assemble import split_params
 from rt_core.runtime.lockstep import run_trial
 from rt_core.runtime.trial import TrialRequest
+from rt_core.runtime.wiring.params import split_params
 from rt_core.tasks.log import TrialLog
 
 Figures = dict[str, Any]
@@ -47,7 +47,7 @@ class Bench:
     method: str
     seed: int
     out: Path | None
-    jobs: int | None
+    workers: int | None
     cluster: str | None
     progress: Callable[[int], AbstractContextManager[Callable[[], None]]]
 
@@ -61,13 +61,13 @@ class Bench:
             return []
         split_params(self.cell, requests[0].task, requests[0].params)
         work = partial(_work, self.cell.model_dump_json(), keep)
-        jobs = min(self.jobs or len(os.sched_getaffinity(0)), len(requests))
+        count = min(self.workers or len(os.sched_getaffinity(0)), len(requests))
         with self.progress(len(requests)) as advance:
             results = [work(requests[0])]  # Compiled here once, and not by every worker.
             advance()
-            with open_workers(jobs, self.cluster) as (workers, _):
-                alone = jobs == 1 and not self.cluster
-                for result in (map if alone else workers.map)(work, requests[1:]):
+            with open_workers(count, self.cluster) as (pool, _):
+                alone = count == 1 and not self.cluster
+                for result in (map if alone else pool.map)(work, requests[1:]):
                     results.append(result)
                     advance()
         return results

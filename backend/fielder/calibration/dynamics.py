@@ -5,8 +5,8 @@ from rt_core.cell.touch import DynamicsSpec
 from rt_core.errors import InputError
 from rt_core.runtime.lockstep import run_trial
 from rt_core.runtime.trial import TrialRecord, TrialRequest
-from rt_core.tasks.identify import learn
 from rt_core.tasks.log import TrialLog
+from rt_core.tasks.setup.identify import learn
 
 
 def identify_trial(record: TrialRecord, log: TrialLog) -> DynamicsSpec:

@@ -19,7 +19,7 @@ Seed = Annotated[int, Option(min=0, max=2**31, help="Makes the run repeatable.")
 Method = Annotated[Literal["best", "thesis"], Option(help="`thesis` is the published one.")]
 Trials = Annotated[int, Option(min=1, max=100_000, help="How many.")]
 Out = Annotated[Path | None, Option(help="A folder for result.json and the trials' own files.")]
-Jobs = Annotated[int | None, Option(min=1, max=256, help="Processes; all cores.")]
+Workers = Annotated[int | None, Option(min=1, max=256, help="Processes; all cores.")]
 Cluster = Annotated[str | None, Option(help="A Dask scheduler to run on.")]
 
 
@@ -41,7 +41,7 @@ def _run(task: str, options: dict[str, Any], suite: "Callable[[Bench], dict[str,
     cell = load_cell(options["cell"])
     if cell.task != task or not cell.simulated:
         raise InputError(f"this suite needs a simulated cell with the task {task}")
-    shared = {name: options[name] for name in ("method", "seed", "out", "jobs", "cluster")}
+    shared = {name: options[name] for name in ("method", "seed", "out", "workers", "cluster")}
     bench = Bench(cell, **shared, progress=partial(progress, "Running trials"))
     head = {"method": bench.method, "cell": cell.name, "seed": bench.seed}
     measure(lambda: head | suite(bench), bench.out, options["as_json"])
@@ -58,7 +58,7 @@ def catch(
     live: Annotated[bool, Option("--live", help="In real time, through a server.")] = False,
     out: Out = None,
     cell: CellName = "lund",
-    jobs: Jobs = None,
+    workers: Workers = None,
     cluster: Cluster = None,
     as_json: Json = False,
 ) -> None:
@@ -82,7 +82,7 @@ def pick(
     drift: Annotated[bool, Option(help="Let the cell correct its cameras, if it can.")] = True,
     out: Out = None,
     cell: CellName = "conveyor",
-    jobs: Jobs = None,
+    workers: Workers = None,
     cluster: Cluster = None,
     as_json: Json = False,
 ) -> None:
@@ -100,7 +100,7 @@ def servo(
     seed: Seed = 0,
     out: Out = None,
     cell: CellName = "bench-top",
-    jobs: Jobs = None,
+    workers: Workers = None,
     cluster: Cluster = None,
     as_json: Json = False,
 ) -> None:
@@ -118,7 +118,7 @@ def tool(
     time_offset: Annotated[float, Option(help="Seconds by which frames are stamped late.")] = 0.0,
     out: Out = None,
     cell: CellName = "two-arm",
-    jobs: Jobs = None,
+    workers: Workers = None,
     cluster: Cluster = None,
     as_json: Json = False,
 ) -> None:
@@ -136,7 +136,7 @@ def force(
     moves: Annotated[int, Option(min=0, max=100_000, help="Free ones, for false stops.")] = 500,
     out: Out = None,
     cell: CellName = "assembly",
-    jobs: Jobs = None,
+    workers: Workers = None,
     cluster: Cluster = None,
     as_json: Json = False,
 ) -> None:
@@ -159,7 +159,7 @@ def assembly(
     ] = None,
     out: Out = None,
     cell: CellName = "assembly",
-    jobs: Jobs = None,
+    workers: Workers = None,
     cluster: Cluster = None,
     as_json: Json = False,
 ) -> None:

@@ -81,10 +81,12 @@ def cameras(
 
 @app.command(
     "hand-eye",
-    epilog=example("fielder calibrate hand-eye --hand arm.csv --eye camera.csv --mount wrist"),
+    epilog=example("fielder calibrate hand-eye --hand arm.csv --eye camera.csv --mount flange"),
 )
 def hand_eye(
-    mount: Annotated[Literal["wrist", "fixed"], Option(help="Where the camera is.")] = "wrist",
+    mount: Annotated[
+        Literal["flange", "base"], Option(help="What the camera is fixed to.")
+    ] = "flange",
     images: Annotated[Path | None, Option(help="A folder of images of the board.")] = None,
     poses: Annotated[Path | None, Option(help="The hand's pose for each image.")] = None,
     calibration: Annotated[Path | None, Option(help="The lens; images need it.")] = None,
@@ -117,7 +119,7 @@ def hand_eye(
     layout = streams.Layout(
         quaternion == "wxyz", scale_of(unit, LENGTHS, "--unit") if unit else None
     )
-    rig, fixed = import_calibration([calibration]) if calibration else None, mount == "fixed"
+    rig, fixed = import_calibration([calibration]) if calibration else None, mount == "base"
     result: dict[str, Any] = {}
     if out and not rig:
         raise InputError("--out writes a placed calibration, so it needs --calibration")

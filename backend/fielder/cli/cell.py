@@ -77,7 +77,7 @@ def check(
     from rt_core.cell.advice import advise
     from rt_core.cell.files import load_cell
     from rt_core.motion.inverse import InverseKinematics
-    from rt_core.runtime.assemble import check_devices
+    from rt_core.runtime.wiring.devices import check_devices
 
     with listing_mistakes(as_json):
         cell = load_cell(file)

@@ -6,13 +6,13 @@ from typing import Any
 
 from fielder.access.gate import Person
 from fielder.control.models import (
-    BallView,
     FaultView,
     Latencies,
     Lease,
     Pids,
     Rates,
     Status,
+    TargetView,
     Telemetry,
 )
 from fielder.services import Services
@@ -108,8 +108,8 @@ def status(server: Services) -> Status:
 def telemetry(server: Services) -> Telemetry:
     control, outlook = server.core.status(), server.core.channels.outlooks.latest()
     now = time.monotonic()
-    balls = [
-        BallView(
+    targets = [
+        TargetView(
             track=each.track,
             position=sample(each.path, now)[0],
             path=each.path[each.path[:, TIME] > now, POSITION:VELOCITY][::2].round(3).tolist(),
@@ -124,7 +124,7 @@ def telemetry(server: Services) -> Telemetry:
         status=status(server),
         joints=control.q if control else [],
         width=control.width if control else None,
-        balls=balls,
+        targets=targets,
         aim=control.aim.point if control and control.aim else None,
         gauges=(outlook.gauges if outlook else {}) | (control.gauges if control else {}),
     )

@@ -74,7 +74,9 @@ class Status(Reply):
     version: str
 
 
-class BallView(Reply):
+class TargetView(Reply):
+    """A ball or an object that is being tracked."""
+
     track: int
     position: Point
     path: list[Point]
@@ -91,7 +93,7 @@ class Telemetry(Reply):
     joints: list[float]
     width: float | None
     """Between the gripper's fingers."""
-    balls: list[BallView]
+    targets: list[TargetView]
     aim: Point | None
     gauges: dict[str, list[float]]
     """Such as `force/z_n`: a value, or a value with both ends of its 95 % interval."""

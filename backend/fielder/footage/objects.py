@@ -15,6 +15,7 @@ from fielder.video import drawing
 from rt_core.arrays import Array, Image
 from rt_core.devices.footage import Footage
 from rt_core.errors import InputError
+from rt_core.vision.colour import is_grey
 from rt_core.vision.contour import ContourFilter, colour_cue
 from rt_core.vision.energy import SHRINK, MotionEnergy, cut_out, largest_mover
 from rt_core.vision.outline import centroid, normals, outlines_of, smoothed, spline_through
@@ -42,7 +43,7 @@ def find_object(footage: Footage, box: tuple[int, ...] | None) -> tuple[int, Ima
         image = next(iter(footage))[1]
         rough = cv2.rectangle(np.zeros(image.shape[:2], np.uint8), box, 1, -1)
         mask = _grab(image, rough, sure=False)
-        if np.ptp(image, axis=2).max() <= 4 and mask.any():  # In grey, GrabCut loses whole faces.
+        if is_grey(image) and mask.any():  # In grey, GrabCut loses whole faces.
             cv2.fillConvexPoly(mask, cv2.convexHull(cv2.findNonZero(mask)), 1)
         return 0, image, mask
     background, meter, energies = (

@@ -19,10 +19,10 @@ from rt_core.cell.model import Cell
 from rt_core.devices import DeviceError
 from rt_core.errors import InputError
 from rt_core.runtime import priority
-from rt_core.runtime.assemble import open_camera
 from rt_core.runtime.channels import Channels, runtime_folder
 from rt_core.runtime.commands import NoRoomError
 from rt_core.runtime.spool import require_room
+from rt_core.runtime.wiring.devices import open_camera
 
 CAMERA_PATIENCE = 8.0
 FRAMES = 20

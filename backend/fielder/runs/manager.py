@@ -17,9 +17,9 @@ from fielder.runs.workers import open_workers, work
 from fielder.settings import Settings
 from fielder.trials.desk import TrialDesk
 from rt_core.errors import InputError
-from rt_core.runtime.assemble import split_params
 from rt_core.runtime.commands import Cancel
 from rt_core.runtime.trial import TrialRequest
+from rt_core.runtime.wiring.params import split_params
 from rt_core.safety.state import RefusedError
 
 MAX_WAITING = 20

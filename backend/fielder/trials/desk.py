@@ -12,11 +12,11 @@ from fielder.log.database import DatabaseDownError
 from fielder.settings import Settings
 from fielder.trials.models import Trial
 from fielder.trials.store import TrialStore
-from rt_core.runtime.assemble import split_params
 from rt_core.runtime.commands import NoAnswerError, NoRoomError
 from rt_core.runtime.shelf import Shelf
 from rt_core.runtime.spool import Spool, require_room, write_durably
 from rt_core.runtime.trial import TrialRequest
+from rt_core.runtime.wiring.params import split_params
 from rt_core.safety.state import RefusedError, State
 
 POLL = 0.02

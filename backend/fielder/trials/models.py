@@ -127,11 +127,11 @@ class Stats(Reply):
 
 class PlanSample(Reply):
     t: float
-    catch_t: float
+    meet_t: float
     point: Point
     shortfall_mm: float
     error_mm: float | None
-    """How far the ball passed from `point`: the true ball, or else the last estimate of it."""
+    """How far the target passed from `point`: the true one, or else the last estimate of it."""
 
 
 class ItemSamples(Reply):

@@ -40,7 +40,7 @@ function useStreams(cameras: string[], connection: number): MediaStream[] | "mjp
   const [streams, setStreams] = useState<MediaStream[] | "mjpeg">();
   const names = cameras.join();
   useEffect(() => {
-    if (!connection) return;
+    if (!connection || !names) return;
     if (!("RTCPeerConnection" in window)) return setStreams("mjpeg");
     const peer = new RTCPeerConnection();
     let current = true;

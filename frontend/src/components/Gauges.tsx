@@ -37,18 +37,18 @@ function Gauge({ title, lines, span: [start, end], t, stages, live }: GaugeProps
       rows.map(([x, y, low = y, high = y]) => ({ x, y, low, high, line })),
     );
     return (plot) => ({
-      height: live ? 170 : 232,
+      height: 232,
       marginTop: 12,
       x: { label: "Time (s)", domain: [start, end] },
       y: { label: null, zero: true, nice: true, ticks: 5 },
-      color: { legend: true, domain: lines.map(([line]) => line) },
+      color: { legend: lines.length > 1, domain: lines.map(([line]) => line) },
       marks: [
         plot.ruleX(stages, { stroke: "var(--dim)", strokeDasharray: "2 3" }),
         plot.areaY(points, { x: "x", y1: "low", y2: "high", fill: "line", fillOpacity: 0.25 }),
         plot.line(points, { x: "x", y: "y", stroke: "line", clip: true }),
       ],
     });
-  }, [lines, start, end, stages, live]);
+  }, [lines, start, end, stages]);
   const readings = lines.map(([line, rows]) => {
     const [, value, low, high] = rows.findLast((row) => row[0] <= t) ?? rows[0];
     const digits = Math.abs(value) < 1 ? 2 : 1;
@@ -62,25 +62,21 @@ function Gauge({ title, lines, span: [start, end], t, stages, live }: GaugeProps
   );
 }
 
-interface GaugesProps {
-  series: Series;
-  span: number[];
-  t: number;
-  /** When each began. */
-  stages?: number[];
-  live?: boolean;
-}
-
 const NONE: number[] = [];
 
-export function Gauges({ series, stages = NONE, live = false, ...rest }: GaugesProps) {
+/** `stages` has the time at which each began. */
+export function Gauges({
+  series,
+  ...rest
+}: { series: Series } & Pick<GaugeProps, "span" | "t" | "stages">) {
   const all = useMemo(() => plots(series), [series]);
   return all.map(([title, lines]) => (
-    <Gauge key={title} {...{ title, lines, stages, live }} {...rest} />
+    <Gauge key={title} {...{ title, lines }} {...rest} live={false} />
   ));
 }
 
-export function LiveGauges() {
+/** `from` and `to` choose among the plots, so that one can stand beside the pictures. */
+export function LiveGauges({ from = 0, to }: { from?: number; to?: number }) {
   const [series, setSeries] = useState<Series>({});
   useEffect(() => {
     const kept: Series = {};
@@ -101,10 +97,9 @@ export function LiveGauges() {
       setSeries(Object.fromEntries(recent.map(([name, rows]) => [name, ago(rows)])));
     });
   }, []);
-  if (!Object.keys(series).length) return null;
-  return (
-    <div class="plots">
-      <Gauges series={series} span={[-LIVE_S, 0]} t={0} live />
-    </div>
-  );
+  return plots(series)
+    .slice(from, to)
+    .map(([title, lines]) => (
+      <Gauge key={title} {...{ title, lines }} span={[-LIVE_S, 0]} t={0} stages={NONE} live />
+    ));
 }

@@ -79,7 +79,7 @@ function Footage({ samples, frames, index, t }: FootageProps) {
 export function Replay({ id, samples, caught }: { id: number; samples: Samples; caught: boolean }) {
   const frames = useLoad(() => ask(api.GET("/api/v1/trials/{id}/video", byId(id))), id);
   const [start, end] = [samples.t[0], samples.t[samples.t.length - 1]];
-  const meeting = samples.plans.at(-1)?.catch_t;
+  const meeting = samples.plans.at(-1)?.meet_t;
   const [t, setT] = useState(Math.min(meeting ? meeting - 0.04 : (start + end) / 2, end));
   const [playing, setPlaying] = useState(false);
   const [speed, setSpeed] = useState(0.25);

@@ -6,7 +6,7 @@ import { Gauges } from "./Gauges";
 import { Panel } from "./parts";
 
 function errors({ plans, geometry }: Samples): Drawing {
-  const end = plans.at(-1)?.catch_t ?? 0;
+  const end = plans.at(-1)?.meet_t ?? 0;
   const points = plans.map((plan) => ({
     x: end - plan.t,
     y: Math.max(plan.error_mm ?? Number.NaN, 0.1),
@@ -65,7 +65,7 @@ export function TrialPlots({ samples, t }: { samples: Samples; t: number }) {
     <div class="plots">
       {last && (
         <Panel title="Prediction error" aside="dashed: the tool's tolerance">
-          <Chart name="Prediction error" draw={error} cursor={last.catch_t - t} />
+          <Chart name="Prediction error" draw={error} cursor={last.meet_t - t} />
         </Panel>
       )}
       <Gauges series={samples.gauges} span={span} t={t} stages={stages} />

@@ -62,11 +62,13 @@ export function Live() {
     () =>
       telemetry.watch(
         (now) =>
-          now && pose.set({ joints: now.joints, balls: now.balls, aim: now.aim, width: now.width }),
+          now &&
+          pose.set({ joints: now.joints, balls: now.targets, aim: now.aim, width: now.width }),
       ),
     [pose],
   );
   const [cell, ready] = [useCell(), useReady()];
+  const beside = Math.max(2 - cell.geometry.cameras.length, 0);
   const grasp = (name: string, u: number, v: number) => {
     const click = [cell.geometry.cameras.findIndex((each) => each.name === name), u, v];
     // Between trials, a simulated cell shows the objects of seed 0.
@@ -80,12 +82,15 @@ export function Live() {
         <Panel title="Cell" aside="drag to turn" class="cell live">
           <CellView geometry={cell.geometry} pose={pose} />
         </Panel>
+        <LiveGauges to={beside} />
       </div>
       <div class="split">
         <Trigger />
         <Vitals />
       </div>
-      <LiveGauges />
+      <div class="plots">
+        <LiveGauges from={beside} />
+      </div>
       <Recent />
     </>
   );

@@ -5,6 +5,12 @@ import { Replay } from "../components/Replay";
 import { label, list, when } from "../format";
 import { submitted, useAction, useLoad, useSession } from "../hooks";
 
+/** A skill that came with the trial is too long to show. */
+function brief(value: unknown) {
+  const text = typeof value === "string" ? value : JSON.stringify(value);
+  return text.length > 40 ? <span title={text}>{text.slice(0, 14)}…</span> : text;
+}
+
 function Notes({ trial, saved }: { trial: Trial; saved: (trial: Trial) => void }) {
   const [busy, run] = useAction();
   const save = ({ tags, note = "", outcome }: Record<string, string>) => {
@@ -39,7 +45,7 @@ export function TrialPage({ id }: { id: number }) {
   if (!trial) return <Waiting error={loaded.error} />;
   const figures = Object.entries({ ...trial.metrics, seed: trial.seed, ...trial.params });
   const shown = (value: unknown) =>
-    typeof value === "number" ? `${Math.round(value * 1e3) / 1e3}` : `${value}`;
+    typeof value === "number" ? `${Math.round(value * 1e3) / 1e3}` : brief(value);
   return (
     <>
       <div class="verdict">

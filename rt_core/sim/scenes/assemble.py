@@ -20,8 +20,8 @@ from rt_core.sim.mating import COLUMNS, FORCE, LATCH, PART, PEAK, TIGHT, euler_p
 from rt_core.sim.mechanism import Pairing
 from rt_core.sim.parts import PITCH, Kind, parts_of
 from rt_core.sim.scene import GRIPPER, Scene, ViewParams, in_ball
+from rt_core.tasks.assemble.assess import Mating
 from rt_core.tasks.assemble.settings import AssembleSettings
-from rt_core.tasks.assemble.task import Mating
 from rt_core.tasks.base import Truth
 from rt_core.tasks.log import TrialLog
 

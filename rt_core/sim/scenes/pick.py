@@ -9,7 +9,7 @@ from rt_core.geometry.camera import CameraModel
 from rt_core.sim.canvas import Canvas
 from rt_core.sim.history import World
 from rt_core.sim.items import Carried, ItemParams
-from rt_core.sim.jaws import WIDTH, TableScene
+from rt_core.sim.lifting import WIDTH, TableScene
 from rt_core.sim.scene import GRIPPER, ViewParams, arm_capsules, still_backdrop
 from rt_core.sim.table import paint_item, paint_table
 

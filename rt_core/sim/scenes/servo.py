@@ -18,14 +18,14 @@ from rt_core.geometry.solid import Solid
 from rt_core.sim.canvas import LAMP, Canvas
 from rt_core.sim.history import World
 from rt_core.sim.items import SECONDS, STEP, Carried, draw_material, draw_outline
-from rt_core.sim.jaws import ITEM, WIDTH, TableScene, Z
+from rt_core.sim.lifting import ITEM, WIDTH, TableScene, Z
 from rt_core.sim.scene import GRIPPER, ViewParams, in_ball
 from rt_core.tasks.base import Truth
-from rt_core.tasks.body import capsules, hidden
-from rt_core.tasks.downward import place_of
 from rt_core.tasks.log import TrialLog
+from rt_core.tasks.servo.assess import Approach
 from rt_core.tasks.servo.landmark import card_corners
-from rt_core.tasks.servo.task import Approach
+from rt_core.tasks.shared.body import capsules, hidden
+from rt_core.tasks.shared.downward import place_of
 from rt_core.vision.outline import turned
 
 FOCAL_ERROR, POSE_ERROR = 0.1, (0.010, math.radians(3))

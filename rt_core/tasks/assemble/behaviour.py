@@ -13,13 +13,13 @@ from rt_core.geometry.poses import pose
 from rt_core.motion.constraints import AXES, Loop, resolve
 from rt_core.motion.follow import chase
 from rt_core.motion.trajectories import at_rest
+from rt_core.tasks.assemble.dither import Dither
 from rt_core.tasks.assemble.settings import AssembleSettings
 from rt_core.tasks.assemble.skill import FARTHEST, FORCES, Condition, Control, Step
 from rt_core.tasks.assemble.steering import Steering
-from rt_core.tasks.feel import ByPosition, ByTorque, Dither
-from rt_core.tasks.homing import BlockedError, Script, Ticks, require_room
 from rt_core.tasks.messages import Gauges, Phase
-from rt_core.tasks.reflex import force_gauges
+from rt_core.tasks.shared.feel import ByPosition, ByTorque, force_gauges
+from rt_core.tasks.shared.script import BlockedError, Script, Ticks, require_room
 
 DONE = "The skill ran to its end."
 LONGEST = 100.0
@@ -70,7 +70,7 @@ class Assembling(Script):
         if self._force is None:
             return {}
         twist = tuple(np.transpose(self._force)[5].round(3).tolist())
-        return force_gauges(self._force) | {"torque/z_nm": twist}
+        return force_gauges("force", self._force) | {"torque/z_nm": twist}
 
     def run(self) -> Ticks:
         yield from self.pause(WAIT)

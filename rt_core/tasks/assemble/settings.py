@@ -9,7 +9,7 @@ from rt_core.cell.section import Section
 from rt_core.cell.touch import Sense
 from rt_core.tasks.assemble.library import read_skill, shipped_skills
 from rt_core.tasks.assemble.skill import Skill
-from rt_core.tasks.feel import Feeler, feeler_for
+from rt_core.tasks.shared.feel import Feeler, feeler_for
 
 
 class AssembleSettings(Section):

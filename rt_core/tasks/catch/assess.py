@@ -13,7 +13,7 @@ from rt_core.tasks.catch.passage import Passage
 from rt_core.tasks.catch.witness import last_forecast, witness
 from rt_core.tasks.log import TrialLog
 from rt_core.tasks.messages import Aim, Seen
-from rt_core.tasks.report import path_samples, timings
+from rt_core.tasks.shared.report import path_samples, timings
 
 LATE_SIGHT = 0.15
 """Seconds from release to the first forecast beyond which the ball was seen late."""

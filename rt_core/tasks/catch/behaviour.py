@@ -8,8 +8,8 @@ from rt_core.cell.model import Cell
 from rt_core.devices import ArmReading
 from rt_core.motion.trajectories import Trajectory
 from rt_core.tasks.base import Behaviour
-from rt_core.tasks.homing import CAREFUL, PAUSE, straight_move
 from rt_core.tasks.messages import Aim, Forecast, Outlook, Phase
+from rt_core.tasks.shared.script import CAREFUL, PAUSE, straight_move
 
 RETURN_SHARE = 0.5
 STALE = 0.07

@@ -8,9 +8,9 @@ from rt_core.arrays import Array
 from rt_core.cell.model import Cell
 from rt_core.geometry.path import sample
 from rt_core.tasks.base import Assessment, Truth
-from rt_core.tasks.grasping import MOST_PUSH, judge_grip, witness_grip
 from rt_core.tasks.log import TrialLog
-from rt_core.tasks.report import path_samples, timings
+from rt_core.tasks.shared.grasping import MOST_PUSH, judge_grip, witness_grip
+from rt_core.tasks.shared.report import path_samples, timings
 
 AHEAD = 0.1
 

@@ -9,10 +9,10 @@ import numpy as np
 
 from rt_core.arrays import Array
 from rt_core.cell.model import Cell
-from rt_core.tasks.grasping import HOLD, LIFT, PLACED
-from rt_core.tasks.homing import Script, Ticks
 from rt_core.tasks.messages import Aim, Forecast, Outlook, Phase
 from rt_core.tasks.pick.hand import HEIGHT, TURN, Course, Hand, places
+from rt_core.tasks.shared.grasping import HOLD, LIFT, PLACED
+from rt_core.tasks.shared.script import Script, Ticks
 
 CLEARANCE = 0.012
 """Of the fingertips, above the object's top."""

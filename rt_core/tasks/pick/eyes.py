@@ -7,9 +7,9 @@ import numpy as np
 
 from rt_core.arrays import Array, Image
 from rt_core.geometry.camera import CameraModel
-from rt_core.tasks.body import hidden
-from rt_core.tasks.grasping import PIXEL, SIDE
 from rt_core.tasks.pick.item import footprint
+from rt_core.tasks.shared.body import hidden
+from rt_core.tasks.shared.grasping import PIXEL, SIDE
 from rt_core.vision.contour import ContourFilter, colour_cue
 from rt_core.vision.energy import SHRINK, MotionEnergy, cut_out, largest_mover
 from rt_core.vision.outline import centroid, normals, smoothed, turned

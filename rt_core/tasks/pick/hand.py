@@ -15,7 +15,7 @@ from rt_core.cell.model import Cell
 from rt_core.motion.follow import chase, converge
 from rt_core.motion.limits import Limits
 from rt_core.motion.trajectories import at_rest
-from rt_core.tasks.downward import Downward
+from rt_core.tasks.shared.downward import Downward
 
 AZIMUTH, RADIUS, HEIGHT, TURN = range(4)
 BLEND = 0.07

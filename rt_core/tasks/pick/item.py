@@ -8,7 +8,7 @@ import numpy as np
 from rt_core.arrays import Array
 from rt_core.geometry.camera import CameraModel
 from rt_core.geometry.poses import unit
-from rt_core.tasks.grasping import PIXEL, SIDE
+from rt_core.tasks.shared.grasping import PIXEL, SIDE
 from rt_core.vision.outline import outlines_of, spline_through
 
 POINTS = 40

@@ -92,7 +92,6 @@ class SorgPicker:
         self._cell, self._delay, self._frozen = cell, delay, False
         self._moves: list[tuple[float, Array]] = []
         self._start = self._via = np.empty(0, complex)
-        self._contact: float | None = None
 
     def plan(self, t: float, hand: Hand, forecast: Forecast) -> Swoop | None:
         assert self._cell.jaws and forecast.item and forecast.yaw is not None

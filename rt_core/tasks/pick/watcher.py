@@ -10,12 +10,12 @@ from rt_core.arrays import Array, Image
 from rt_core.cell.model import Cell
 from rt_core.estimation.paths import Blend, Forecaster
 from rt_core.tasks.base import Watcher
-from rt_core.tasks.body import capsules
-from rt_core.tasks.grasping import describe
 from rt_core.tasks.messages import Forecast, Item, Seen
 from rt_core.tasks.pick.eyes import TOGETHER, Eyes
 from rt_core.tasks.pick.settings import PickSettings
 from rt_core.tasks.rig import Rig
+from rt_core.tasks.shared.body import capsules
+from rt_core.tasks.shared.grasping import describe
 
 AHEAD = np.arange(0, 2.0, 0.02)
 LEAST_SAMPLES = 6

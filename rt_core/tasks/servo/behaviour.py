@@ -9,14 +9,14 @@ from rt_core.arrays import Array
 from rt_core.cell.model import Cell
 from rt_core.motion.limits import Limits
 from rt_core.motion.trajectories import Move, at_rest
-from rt_core.tasks.downward import Downward
-from rt_core.tasks.grasping import HOLD, LIFT, PLACED
-from rt_core.tasks.homing import BlockedError, Script, Ticks
 from rt_core.tasks.messages import Outlook, Phase
 from rt_core.tasks.servo.laws import Law, Leaping, Proportional, place_for
 from rt_core.tasks.servo.settings import ServoSettings
 from rt_core.tasks.servo.target import View
 from rt_core.tasks.servo.watcher import LOST, Refusal
+from rt_core.tasks.shared.downward import Downward
+from rt_core.tasks.shared.grasping import HOLD, LIFT, PLACED
+from rt_core.tasks.shared.script import BlockedError, Script, Ticks
 
 ALIGNED, CONFIRMED = (0.0005, math.radians(0.25)), 2
 """The error below which a view is on target, and how many such views in a row it takes."""

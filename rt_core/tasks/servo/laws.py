@@ -10,8 +10,8 @@ from rt_core.geometry.poses import inverse, transform
 from rt_core.motion.follow import chase
 from rt_core.motion.limits import Limits
 from rt_core.motion.trajectories import Move, at_rest
-from rt_core.tasks.downward import place_of
 from rt_core.tasks.servo.target import View
+from rt_core.tasks.shared.downward import place_of
 
 MARGIN = 15.0
 """Pixels to keep between the object and the image's border."""

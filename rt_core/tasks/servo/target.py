@@ -7,8 +7,8 @@ import numpy as np
 
 from rt_core.arrays import Array
 from rt_core.cell.model import Cell
-from rt_core.tasks.grasping import LEAST_GAP, PIXEL, SIDE, describe
 from rt_core.tasks.servo.landmark import Landmark
+from rt_core.tasks.shared.grasping import LEAST_GAP, PIXEL, SIDE, describe
 from rt_core.vision.grasps import NoGraspError
 from rt_core.vision.outline import centroid, smoothed
 

@@ -9,12 +9,12 @@ import numpy as np
 from rt_core.arrays import Array, Image
 from rt_core.cell.model import Cell
 from rt_core.tasks.base import Watcher
-from rt_core.tasks.downward import place_of
 from rt_core.tasks.messages import Seen
 from rt_core.tasks.rig import Rig
 from rt_core.tasks.servo.landmark import Landmark, read_card
 from rt_core.tasks.servo.settings import ServoSettings
 from rt_core.tasks.servo.target import Target, View
+from rt_core.tasks.shared.downward import place_of
 from rt_core.vision.grasps import NoGraspError
 from rt_core.vision.tops import find_things, top_of
 
@@ -46,7 +46,7 @@ class ServoWatcher(Watcher):
 
     def begin(self, settings: ServoSettings) -> None:
         taught = self.cell.servo.landmark_px
-        self._settings, self._active = settings, True
+        self._settings, self._active, self._arrived = settings, True, False
         self._landmark = Landmark(self.cell, taught) if taught else None
         self._cards: list[list[Array]] = [[], []]
         self._outlines: dict[int, tuple[float, Array]] = {}
@@ -125,10 +125,11 @@ class ServoWatcher(Watcher):
             view = self._finding = self._target.view(
                 seen.t, tool, self._contacts[0], self._contacts[1]
             )
-            seen.gauges = {
-                "servo_error/position_mm": (1e3 * float(np.linalg.norm(view.shift)),),
-                "servo_error/turn_deg": (math.degrees(abs(view.turn)),),
-            }
+            off = 1e3 * float(np.linalg.norm(view.shift))
+            self._arrived = self._arrived or off < 0.5
+            if off < 2 or not self._arrived:  # Once it has arrived, the gripper leaves on purpose.
+                turn = math.degrees(abs(view.turn))
+                seen.gauges = {"servo_error/position_mm": (off,), "servo_error/turn_deg": (turn,)}
             if not self._target.fits(view) and abs(view.shift[2]) < 0.005:
                 raise NoGraspError(f"The grasp is {view.width * 1e3:.0f} mm wide: it does not fit.")
         wanted = [self._finding.wanted] if isinstance(self._finding, View) else []

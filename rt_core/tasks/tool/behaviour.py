@@ -7,9 +7,9 @@ import numpy as np
 from rt_core.arrays import Array
 from rt_core.cell.model import Cell
 from rt_core.cell.section import Point
-from rt_core.tasks.downward import Downward
-from rt_core.tasks.homing import Script, Ticks
 from rt_core.tasks.messages import Phase
+from rt_core.tasks.shared.downward import Downward
+from rt_core.tasks.shared.script import Script, Ticks
 from rt_core.tasks.tool.settings import ToolSettings
 
 SETTLE = 0.5

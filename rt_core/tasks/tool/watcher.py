@@ -12,7 +12,7 @@ from rt_core.geometry.poses import inverse, rotation_vector, transform
 from rt_core.tasks.base import Watcher
 from rt_core.tasks.messages import Seen
 from rt_core.tasks.rig import Rig
-from rt_core.tasks.sighting import HELD, ToolSight
+from rt_core.tasks.shared.sighting import HELD, ToolSight
 from rt_core.tasks.tool.settings import ToolSettings
 from rt_core.vision.edges import change_between, changed, find_shift, fit_edges
 from rt_core.vision.segments import fit_segments

@@ -9,8 +9,8 @@ from rt_core.arrays import Array, Image
 from rt_core.cell.model import Cell
 from rt_core.estimation.chain import ChainFilter, Doubts
 from rt_core.geometry.poses import inverse, transform
-from rt_core.tasks.body import hidden, links
 from rt_core.tasks.rig import Rig
+from rt_core.tasks.shared.body import hidden, links
 from rt_core.vision.edges import Fit, change_between, fit_edges
 
 HELD, FOUND = 0.4, 0.55

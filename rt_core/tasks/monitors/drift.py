@@ -13,7 +13,7 @@ from rt_core.geometry.poses import rotation_vector
 from rt_core.safety.faults import Fault, FaultKind
 from rt_core.tasks.messages import Seen
 from rt_core.tasks.rig import Rig
-from rt_core.tasks.sighting import ToolSight
+from rt_core.tasks.shared.sighting import ToolSight
 
 DOUBTS = Doubts(camera=(0.007, 0.7), tool=(0.0003, 0.1), creep=(3e-5, 0.002), wander=(1e-4, 0.02))
 STRIDE, IDLE = 0.012, 0.25

@@ -15,9 +15,9 @@ from rt_core.motion.inverse import InverseKinematics
 from rt_core.motion.kinematics import Chain
 from rt_core.motion.limits import Limits
 from rt_core.tasks.base import Assessment, Task, Truth, Watcher
-from rt_core.tasks.homing import BlockedError, Script, Ticks
 from rt_core.tasks.log import TrialLog
 from rt_core.tasks.messages import Phase
+from rt_core.tasks.shared.script import BlockedError, Script, Ticks
 
 SWAYS = (("slow", 14.0, 0.25), ("quick", 12.0, 1.0))
 """Each part's name, seconds, and pace."""

@@ -1,6 +1,5 @@
 """The wrench on the tool, from whichever source a cell has. They all plug in here."""
 
-import cmath
 import math
 from abc import ABC, abstractmethod
 from collections import deque
@@ -10,14 +9,15 @@ from numpy.typing import ArrayLike
 
 from rt_core.arrays import Array
 from rt_core.cell.model import Cell
-from rt_core.cell.touch import Sense, Touch
+from rt_core.cell.touch import Sense
 from rt_core.devices import ArmReading
 from rt_core.errors import InputError
 from rt_core.estimation.dynamics import GRAVITY, WINDOW, Dynamics, rigid_torques
 from rt_core.estimation.force import Estimate, JointLoads, Trend, gaussian, solve_wrench
 from rt_core.estimation.published_force import BoundedFriction
 from rt_core.geometry.poses import pose, skew
-from rt_core.tasks.homing import BlockedError
+from rt_core.tasks.messages import Gauges
+from rt_core.tasks.shared.script import BlockedError
 
 LEVER = np.array([1, 1, 1, 0.05, 0.05, 0.05])
 """How a sensor's noise in force goes with that in torque."""
@@ -153,20 +153,6 @@ def feeler_for(cell: Cell, sense: Sense | None, thesis: bool, point: ArrayLike) 
     return kinds[sense](cell, point)
 
 
-class Dither:
-    """A shiver for the first arm's joints, which keeps them from sticking."""
-
-    def __init__(self, cell: Cell) -> None:
-        self._rate = math.tau / (max(round(WINDOW / cell.period), 1) * cell.period)
-        # All move equally far, in the phases that shake the tool least.
-        shifts, phases = (
-            cell.chain.jacobian(cell.ready)[:3],
-            np.exp(2.4j * np.arange(cell.chain.joints)),
-        )
-        for _ in range(100):
-            phases = np.exp(1j * np.angle(phases - shifts.T @ shifts @ phases / (shifts**2).sum()))
-        self._swings = np.zeros(len(cell.ready), complex)
-        self._swings[cell.chain.own] = (cell.touch or Touch()).dither_rad * cell.arm.scale * phases
-
-    def at(self, t: float) -> Array:
-        return np.asarray((self._swings * cmath.rect(1, self._rate * t)).real)
+def force_gauges(name: str, force: Estimate) -> Gauges:
+    rows = np.transpose(force)[:3].round(2).tolist()
+    return {f"{name}/{axis}_n": tuple(row) for axis, row in zip("xyz", rows, strict=True)}

@@ -14,9 +14,9 @@ from rt_core.motion.clearance import touches_between
 from rt_core.motion.inverse import InverseKinematics
 from rt_core.tasks.base import Assessment, Task, Truth
 from rt_core.tasks.catch.watcher import BallWatcher
-from rt_core.tasks.homing import Script, Ticks
 from rt_core.tasks.log import TrialLog
 from rt_core.tasks.messages import Phase
+from rt_core.tasks.shared.script import Script, Ticks
 
 PAUSE = 1.0
 DEPTHS = (-0.1, 0.2)

@@ -8,7 +8,7 @@ from rt_core.arrays import Array
 from rt_core.cell.model import Cell
 from rt_core.motion.follow import chase, point_down
 from rt_core.motion.trajectories import at_rest
-from rt_core.tasks.homing import BlockedError, require_room
+from rt_core.tasks.shared.script import BlockedError, require_room
 
 
 def place_of(tool: Array) -> Array:

@@ -11,18 +11,13 @@ from rt_core.devices import ArmReading
 from rt_core.estimation.force import Z95, Estimate, JointLoads, gaussian, solve_wrench
 from rt_core.motion.kinematics import Chain
 from rt_core.safety.faults import Fault, FaultKind
-from rt_core.tasks.feel import ByArm, BySensor
 from rt_core.tasks.messages import Gauges, Phase
+from rt_core.tasks.shared.feel import ByArm, BySensor, force_gauges
 
 LEVER = 0.3
 """Metres. A torque that no force on the tool explains counts as a force at this distance."""
 SMOOTHING = 0.02
 """Seconds, for a sensor. It feels the tool's own inertia and every bump, which are no contact."""
-
-
-def force_gauges(force: Estimate) -> Gauges:
-    rows = np.transpose(force)[:3].round(2).tolist()
-    return {f"force/{axis}_n": tuple(row) for axis, row in zip("xyz", rows, strict=True)}
 
 
 class Reflex:
@@ -66,7 +61,7 @@ class Reflex:
         jacobian, whose = chain.jacobian(q), " of the second arm" if chain.first else ""
         force = gaussian(*solve_wrench(jacobian, loads, variances))
         if not chain.first:
-            self.gauges = force_gauges(force)
+            self.gauges = force_gauges("contact", force)
         rest = np.abs(loads - force.wrench @ jacobian) - Z95 * np.sqrt(variances)
         joint = int(np.abs(loads).argmax())
         elsewhere = (
@@ -82,7 +77,7 @@ class Reflex:
         if resting:  # Sensors drift, so their zero slowly follows while the arm waits at ready.
             self._wrist.zero += self._smooth * self._cell.period
         force = Estimate(*(each - force.wrench + self._smooth for each in force))
-        self.gauges = force_gauges(force)
+        self.gauges = force_gauges("contact", force)
         return _on_tool(force, "")
 
 

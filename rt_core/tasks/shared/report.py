@@ -44,7 +44,7 @@ def path_samples(
         "plans": [
             {
                 "t": aim.made - zero,
-                "catch_t": aim.t - zero,
+                "meet_t": aim.t - zero,
                 "point": aim.point,
                 "shortfall_mm": 1e3 * aim.shortfall,
                 "error_mm": None if reference is None else 1e3 * error(aim, reference),

@@ -1,0 +1,44 @@
+"""Splits a trial's parameters between the product and the simulated scene."""
+
+from typing import Any
+
+from pydantic import ValidationError
+
+from rt_core.cell.model import Cell
+from rt_core.cell.section import Section, summary
+from rt_core.errors import InputError
+from rt_core.runtime.trial import TrialRequest
+from rt_core.sim.scene import Scene, ViewParams
+from rt_core.sim.scenes import SCENES
+from rt_core.tasks.registry import TASKS, tasks_of
+
+
+def parameter_models(cell: Cell, task: str) -> list[type[Section]]:
+    """The product's settings for a task and, where the cameras are simulated, the scene's."""
+    if task not in (tasks := tasks_of(cell)):
+        raise InputError(f"{cell.name} has no task {task!r}; there are {', '.join(tasks)}")
+    return [TASKS[task].settings, *([SCENES[cell.task].Params] if cell.sees_simulation else [])]
+
+
+def split_params(cell: Cell, task: str, params: dict[str, Any]) -> tuple[Section, ViewParams]:
+    """What the product may know of a trial's parameters, and what only the simulator may."""
+    models = parameter_models(cell, task)
+    known = [name for model in models for name in model.model_fields]
+    if unknown := [name for name in params if name not in known]:
+        raise InputError(f"{unknown[0]!r:.60} is not a parameter here; use {', '.join(known)}")
+    own = {name: value for name, value in params.items() if name in models[0].model_fields}
+    rest = {name: value for name, value in params.items() if name not in own}
+    try:
+        settings = models[0].model_validate(own)
+        TASKS[task].check(cell, settings)
+        scene = SCENES[cell.task].Params.model_validate(rest)
+        if cell.sees_simulation:
+            scene.check(cell, settings)
+        return settings, scene
+    except ValidationError as error:
+        raise InputError(summary(error)) from None
+
+
+def draw_scene(cell: Cell, request: TrialRequest) -> Scene:
+    settings, params = split_params(cell, request.task, request.params)
+    return SCENES[cell.task].of(cell, params, request.seed, request.task, settings)

@@ -1,0 +1,1 @@
+"""What runs beside every task: the correction of cameras, and the stop on a contact."""

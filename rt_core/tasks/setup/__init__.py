@@ -1,0 +1,1 @@
+"""The test motions from which Setup learns about a cell."""
