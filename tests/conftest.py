@@ -27,7 +27,7 @@ for name in [name for name in os.environ if name.lower().endswith("_proxy")]:
     del os.environ[name]
 
 
-OFFLINE = ("tests/core/", "tests/cli/", "tests/test_")
+OFFLINE = ("tests/core/", "tests/cli/", "tests/test_", "tests/server/test_store")
 
 
 @pytest.hookimpl(tryfirst=True)

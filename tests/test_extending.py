@@ -3,12 +3,12 @@
 import json
 import os
 import re
-import runpy
 import subprocess
 import sys
 
 import pytest
 
+from examples.nod_task import NOD
 from rt_core.runtime.lockstep import run_trial
 from rt_core.runtime.trial import TrialRequest
 from rt_core.tasks.registry import TASKS, tasks_of
@@ -16,7 +16,7 @@ from tests.support.live import ROOT, camera_table
 
 
 def test_the_example_task_runs_once_it_is_in_the_registry(lund, monkeypatch):
-    monkeypatch.setitem(TASKS, "nod", runpy.run_path(ROOT / "examples" / "nod_task.py")["NOD"])
+    monkeypatch.setitem(TASKS, "nod", NOD)
     assert "nod" in tasks_of(lund)
     record, _ = run_trial(lund, TrialRequest(task="nod", params={"angle_deg": 20}))
     assert record.metrics["swing_deg"] == pytest.approx(20, abs=0.5)

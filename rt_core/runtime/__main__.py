@@ -7,26 +7,14 @@ from pathlib import Path
 
 import cv2
 
-from rt_core.cell.files import load_cell
 from rt_core.cell.model import Cell
 from rt_core.errors import InputError
 from rt_core.logs import log_as_json
 from rt_core.runtime.channels import runtime_folder
 from rt_core.runtime.locks import lock_arm, lock_file
-from rt_core.runtime.lockstep import run_trial
-from rt_core.runtime.perception import Perception
 from rt_core.runtime.supervisor import Supervisor
-from rt_core.runtime.trial import TrialRequest
+from rt_core.runtime.warm_up import warm_up
 from rt_core.runtime.wiring.devices import check_devices
-from rt_core.tasks.registry import TASKS
-
-
-def warm_up(cell: Cell) -> None:
-    """Compile, or load from the cache, every kernel, so that none is first met in mid-catch."""
-    twin, params = TASKS[cell.task].rehearsal
-    run_trial(load_cell(twin), TrialRequest(task=cell.task, params=params))
-    Perception(cell, 0.0)
-    _ = cell.chain.reach, cell.clearance.at(cell.ready)
 
 
 def main(data_dir: Path) -> int:

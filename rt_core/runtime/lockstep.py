@@ -54,9 +54,12 @@ def lead_in(cell: Cell) -> float:
 
 
 def run_trial(
-    cell: Cell, request: TrialRequest, video: bool = False
+    cell: Cell, request: TrialRequest, video: bool = False, stop: float = math.inf
 ) -> tuple[TrialRecord, TrialLog]:
-    """One simulated trial, from rendered pixels to joints. The ball is released at t = 0."""
+    """One simulated trial, from rendered pixels to joints. It is released at t = 0.
+
+    At the time `stop`, the arm is disarmed.
+    """
     if not cell.simulated:
         raise InputError(f"lockstep needs a simulated cell, and {cell.name} has real devices")
     world, log = SimulatedTrial(cell, request), TrialLog(release=0.0)
@@ -80,7 +83,7 @@ def run_trial(
         )
         for delivered, camera, capture in world.frames(-LEAD_IN)
     )
-    drive(cell, request, world.arm, arrivals, lead_in(cell), log)
+    drive(cell, request, world.arm, arrivals, lead_in(cell), log, stop=stop)
     return conclude(cell, request, log, world.truth(log), live=False), log
 
 
@@ -92,6 +95,7 @@ def drive(
     start: float,
     log: TrialLog,
     watch_cameras: bool = True,
+    stop: float = math.inf,
 ) -> None:
     """Arm, start the trial, and tick from `start` until it has ended."""
     settings, _ = split_params(cell, request.task, request.params)
@@ -103,6 +107,8 @@ def drive(
     arrival = next(arrivals, None)
     for number in itertools.count(1):
         now, news = start + number * cell.period, False
+        if now >= stop:
+            control.disarm(request.operator)
         watch_cameras = watch_cameras and control.looking
         while arrival and arrival.due <= now:
             if (control.looking or arrival.filmed()) and (seen := arrival.take(perception)):

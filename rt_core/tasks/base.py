@@ -1,7 +1,7 @@
 """What a task is: how it looks, how it moves the arm, and how its trial is assessed."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Generic, Literal, TypeVar
 
@@ -105,5 +105,5 @@ class Task(Generic[Settings]):
     """Whether a cell that is built for another task offers this one too."""
     check: Callable[[Cell, Settings], object] = lambda cell, settings: None
     """Raises InputError, before anything moves, if these settings cannot work on this cell."""
-    rehearsal: tuple[str, dict[str, Any]] = ("", {})
-    """A shipped cell and the parameters of a short trial, which a core runs to load its kernels."""
+    rehearsal: tuple[str, Sequence[dict[str, Any]]] = ("", ())
+    """A shipped cell, and parameters of trials whose first second meets every kernel and import."""

@@ -14,6 +14,7 @@ from fielder.bench.harness import Served, eventually
 from fielder.folder import prepare_folder
 
 ROOT = Path(__file__).parents[2]
+BEFORE = ("homing", "waiting")
 
 
 def throw_until(server, outcome="success", **body):
@@ -39,7 +40,7 @@ def start_moving(server):
         reply = server.http.post("/trials", json={"task": "survey"})
         if not reply.is_success:
             return None
-        if eventually(lambda: (p := server.status()["phase"]) != "homing" and p) != "moving":
+        if eventually(lambda: (p := server.status()["phase"]) not in BEFORE and p) != "moving":
             return None
         before = joints()
         eventually(

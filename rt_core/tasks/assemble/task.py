@@ -11,5 +11,5 @@ ASSEMBLE = Task(
     Assembling,
     assess,
     check=lambda cell, settings: settings.parts(cell),
-    rehearsal=("assembly", {"sense": "torque"}),
+    rehearsal=("assembly", [{"sense": "torque", "method": each} for each in ("best", "thesis")]),
 )

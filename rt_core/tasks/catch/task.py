@@ -27,5 +27,8 @@ CATCH = Task(
     BallWatcher,
     _behaviour,
     assess,
-    rehearsal=("lund", {"distance_m": 2.0, "flight_s": 0.4}),
+    rehearsal=(
+        "lund",
+        [{"distance_m": 2.0, "flight_s": 0.4, "method": each} for each in ("best", "thesis")],
+    ),
 )

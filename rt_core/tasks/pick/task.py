@@ -33,5 +33,5 @@ PICK = Task(
     ObjectWatcher,
     _behaviour,
     assess,
-    rehearsal=("conveyor", {"route": "belt", "wait_s": 0.6}),
+    rehearsal=("conveyor", [{"route": "belt", "method": each} for each in STRATEGIES]),
 )

@@ -22,5 +22,5 @@ def _check(cell: Cell, settings: ServoSettings) -> None:
 
 
 SERVO = Task(
-    ServoSettings, ServoWatcher, Servoing, assess, check=_check, rehearsal=("bench-top", {})
+    ServoSettings, ServoWatcher, Servoing, assess, check=_check, rehearsal=("bench-top", [{}])
 )

@@ -52,13 +52,17 @@ class Exercising(Script):
         room = np.minimum(limits.upper - middle, middle - limits.lower) - 0.05
         span[self._chain.own] = np.minimum(room, math.radians(settings.range_deg))[self._chain.own]
         stops = self._stops(middle, span) if settings.moves else []
-        sways = [] if stops else [(name, self._sway(middle, span, *how)) for name, *how in SWAYS]
-        yield from self.pause(0.3)  # All that took many ticks.
+        sways = []
+        for name, seconds, pace in () if stops else SWAYS:
+            yield from self.pause(0.1)  # Each takes a few ticks to work out.
+            sways.append((name, self._sway(middle, span, seconds, pace)))
+        yield from self.pause(0.3)
         self.phase, self.stage = Phase.MOVING, "rise"
         yield from self.move(middle, 0.1)
         for name, path in sways:
             self.stage = name
-            for self.q in path:
+            for q in path:
+                self.q = q
                 yield
         for number, stop in enumerate(stops, 1):
             self.stage = f"move {number}"

@@ -53,10 +53,13 @@ class Surveying(Script):
         self._share = settings.speed_scale
 
     def run(self) -> Ticks:
-        stops = [*_stops(self.cell), self.cell.ready]  # At rest, since this takes many ticks.
+        stops = []
+        for stop in _stops(self.cell):  # One a tick, so that a real arm's watchdog stays fed.
+            stops.append(stop)
+            yield
         yield from self.pause(PAUSE)
         self.phase = Phase.MOVING
-        for stop in stops:
+        for stop in (*stops, self.cell.ready):
             yield from self.move(stop, self._share)
             yield from self.pause(0.1)
 

@@ -6,4 +6,6 @@ from rt_core.tasks.tool.behaviour import Tracing
 from rt_core.tasks.tool.settings import ToolSettings
 from rt_core.tasks.tool.watcher import ToolWatcher
 
-TOOL = Task(ToolSettings, ToolWatcher, Tracing, assess, rehearsal=("two-arm", {}))
+TOOL = Task(
+    ToolSettings, ToolWatcher, Tracing, assess, rehearsal=("two-arm", [{}, {"method": "thesis"}])
+)

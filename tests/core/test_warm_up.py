@@ -1,0 +1,42 @@
+"""Compiling takes seconds, so a kernel that is first met in a live trial would be a fault."""
+
+import subprocess
+import sys
+
+import pytest
+
+SCRIPT = """
+import gc, sys, numba
+from rt_core.cell.files import load_cell
+from rt_core.runtime.lockstep import run_trial
+from rt_core.runtime.trial import TrialRequest
+from rt_core.runtime.warm_up import warm_up
+
+def loaded():
+    kernels = (each for each in gc.get_objects() if type(each) is numba.core.registry.CPUDispatcher)
+    ours = (each for each in kernels if each.__module__.startswith("rt_core"))
+    return {(each.__name__, str(types)) for each in ours for types in each.signatures}
+
+cell = load_cell(sys.argv[1])
+warm_up(cell)
+before = loaded()
+for task, params in eval(sys.argv[2]):
+    run_trial(cell, TrialRequest(task=task, seed=1, params=params), stop=2.5)
+assert len(before) > 8 and loaded() == before, loaded() - before
+"""
+
+
+@pytest.mark.parametrize(
+    ("cell", "trials"),
+    [
+        ("lund", [("catch", {"method": "thesis"}), ("catch", {"balls": 3}), ("survey", {})]),
+        ("conveyor", [("pick", {"route": "oval", "bump_deg": 1})]),
+        ("bench-top", [("servo", {"method": "thesis"})]),
+        ("two-arm", [("tool", {"method": "extrapolate"})]),
+        ("assembly-pair", [("assemble", {"sense": "position"}), ("identify", {"arm": 2})]),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_no_trial_meets_a_kernel_that_the_warm_up_did_not(cell, trials):
+    result = subprocess.run([sys.executable, "-c", SCRIPT, cell, repr(trials)], capture_output=True)
+    assert result.returncode == 0, result.stderr.decode()[-2000:]
