@@ -18,8 +18,8 @@ try:
     VERSION = metadata.version("fielder")
 except metadata.PackageNotFoundError:
     VERSION = "unknown"
-SAMPLE_RATE = 250
-"""The most joint samples per second in the database. A recording has every tick."""
+SAMPLE_RATE, MAX_SAMPLES = 250, 4000
+"""The most joint samples in the database: per second, and in all. A recording has every tick."""
 
 
 class TrialRequest(BaseModel):
@@ -85,7 +85,8 @@ def _samples(cell: Cell, log: TrialLog) -> dict[str, Any]:
         return {}
     zero, every = log.zero, max(round(cell.arm.rate_hz / SAMPLE_RATE), 1)
     times, commands, joints = log.joints()
-    kept = np.flatnonzero(times >= zero - 0.1)[::every]
+    kept = np.flatnonzero(times >= zero - 0.1)
+    kept = kept[:: max(every, -(-len(kept) // MAX_SAMPLES))]
     detections = [(s.t - zero, s.camera, *ball) for s in log.seen for ball in s.balls]
     return {
         **gauge_samples(log),

@@ -90,6 +90,13 @@ def test_two_arms_find_the_bolt_after_a_miss_and_screw_the_nut_tight():
     assert_inside_limits(PAIR, commands)
 
 
+def test_the_dither_shrinks_to_fit_a_gentler_arm():
+    gentle = CELL.changed({"arm": {"jerk_rad_s3": [500] * 7}})
+    record, log = assemble(gentle, skill="peg", sense="torque")
+    assert record.outcome == "success", record.reason
+    assert_inside_limits(gentle, log.joints()[1])
+
+
 def test_a_force_is_held_and_the_trial_replays(tmp_path):
     record, log = own(
         ABOVE, {"name": "hold", "z": {"force": -10}, "until": "fz < -9", "hold_s": 0.4}

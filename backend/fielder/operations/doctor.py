@@ -84,7 +84,7 @@ def _timing(period: float) -> list[Check]:
 
 def _shared_memory(cell: Cell, data_dir: Path) -> Check:
     place = runtime_folder(data_dir).parent
-    needed = 12e6 + sum(36 * camera.width * camera.height for camera in cell.cameras)
+    needed = 24e6 + sum(36 * camera.width * camera.height for camera in cell.cameras)
     free = shutil.disk_usage(place).free
     found = f"{place} has {free / 1e6:.0f} MB free, and the cell needs {needed / 1e6:.0f}"
     if free < needed:

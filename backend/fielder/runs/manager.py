@@ -21,6 +21,7 @@ from rt_core.runtime.commands import Cancel
 from rt_core.runtime.trial import TrialRequest
 from rt_core.runtime.wiring.params import split_params
 from rt_core.safety.state import RefusedError
+from rt_core.tasks.registry import TASKS
 
 MAX_WAITING = 20
 ENDLESS_WAIT = 3600.0
@@ -202,7 +203,10 @@ def _requests(run: Run, left: Work, operator: str) -> Iterator[TrialRequest]:
         if step in left.done:
             continue
         seed, params = run.spec.step(step)
-        if run.spec.mode == "continuous":
+        if (
+            run.spec.mode == "continuous"
+            and "wait_s" in TASKS[str(run.spec.task)].settings.model_fields
+        ):
             params = {"wait_s": ENDLESS_WAIT} | params
         yield TrialRequest(
             uid=uuid.uuid5(uuid.UUID(left.uid), str(step)).hex,

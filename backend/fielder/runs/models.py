@@ -20,7 +20,7 @@ class RunSpec(Body):
     task: Label | None = None
     """By default the cell's own."""
     mode: Mode | None = None
-    """`lockstep` runs on workers, `live` on the cell, and `continuous` catches whatever is thrown
+    """`lockstep` runs on workers, `live` on the cell, and `continuous` takes whatever comes
     for as long as the arm stays armed. By default lockstep, or live if the cell is real."""
     trials: int | None = Field(None, ge=1, le=MAX_TRIALS)
     """At each point of the sweep: 20 by default, and in continuous mode no end."""

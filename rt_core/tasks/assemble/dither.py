@@ -10,19 +10,31 @@ from rt_core.cell.model import Cell
 from rt_core.cell.touch import Touch
 from rt_core.estimation.dynamics import WINDOW
 
+FADE = 0.1
+SHARE = 0.39
+"""The most of each limit that it takes, before fading in and out adds a tenth."""
+
 
 class Dither:
     def __init__(self, cell: Cell) -> None:
+        self._period, self.on, self.level = cell.period, False, 0.0
         self._rate = math.tau / (max(round(WINDOW / cell.period), 1) * cell.period)
-        # All move equally far, in the phases that shake the tool least.
-        shifts, phases = (
-            cell.chain.jacobian(cell.ready)[:3],
-            np.exp(2.4j * np.arange(cell.chain.joints)),
-        )
+        # The phases that shake the tool least.
+        shifts = cell.chain.jacobian(cell.ready)[:3]
+        phases = np.exp(2.4j * np.arange(cell.chain.joints))
         for _ in range(100):
             phases = np.exp(1j * np.angle(phases - shifts.T @ shifts @ phases / (shifts**2).sum()))
+        room = np.min(
+            [limit / self._rate**k for k, limit in enumerate(cell.arm.limits()[2:], 1)], 0
+        )
         self._swings = np.zeros(len(cell.ready), complex)
-        self._swings[cell.chain.own] = (cell.touch or Touch()).dither_rad * cell.arm.scale * phases
+        self._swings[cell.chain.own] = phases * np.minimum(
+            (cell.touch or Touch()).dither_rad, SHARE * room
+        )
 
-    def at(self, t: float) -> Array:
-        return np.asarray((self._swings * cmath.rect(1, self._rate * t)).real)
+    def step(self, t: float) -> Array:
+        """To add to this tick's setpoint."""
+        change = self._period / FADE * (1 if self.on else -1)
+        level = self.level = min(max(self.level + change, 0.0), 1.0)
+        share = level**3 * (10 - 15 * level + 6 * level**2)
+        return np.asarray(share * (self._swings * cmath.rect(1, self._rate * t)).real)

@@ -19,8 +19,8 @@ def shipped_skills() -> list[str]:
 
 def read_skill(given: str | dict[str, Any], cell: Cell | None, name: str = "skill") -> Skill:
     """A shipped one's name, TOML or JSON. Never a path: the server's files are not a caller's."""
-    if len(given if isinstance(given, str) else json.dumps(given)) > MAX_BYTES:
-        raise InputError(f"{name} is longer than the limit of {MAX_BYTES} characters")
+    if len((given if isinstance(given, str) else json.dumps(given)).encode()) > MAX_BYTES:
+        raise InputError(f"{name} is longer than the limit of {MAX_BYTES} bytes")
     if isinstance(given, str) and given in shipped_skills():
         given, name = (SHIPPED / f"{given}.toml").read_text("utf-8"), given
     if isinstance(given, str) and given.lstrip().startswith("{"):

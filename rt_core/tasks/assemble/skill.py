@@ -54,7 +54,7 @@ Conditions = Annotated[
     Field(min_length=1, max_length=6),
 ]
 """All must hold."""
-StepName = Annotated[str, Field(min_length=1, max_length=40)]
+StepName = Annotated[str, Field(min_length=1, max_length=40, pattern=r"^[^\x00-\x1f]*$")]
 Near = Annotated[float, Field(ge=-0.5, le=0.5)]
 
 
