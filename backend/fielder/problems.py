@@ -45,6 +45,8 @@ class Problem(Reply):
             status, detail = error.status_code, str(error.detail)
         elif isinstance(error, RequestValidationError | ValidationError):
             status, detail = 422, summary(error)
+            if isinstance(getattr(error, "body", None), bytes):  # As `curl -d` sends it.
+                detail = "the body must be JSON, with the header `Content-Type: application/json`"
         else:
             status = next(code for kind, code in STATUSES.items() if isinstance(error, kind))
             detail = str(error)

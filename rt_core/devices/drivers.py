@@ -20,6 +20,6 @@ def find_driver(
         driver: Callable[..., Any] = points[name].load()
     except ImportError as error:
         raise InputError(
-            f'the {name} driver needs {error.name}: in the checkout, run `pip install ".[{name}]"`'
+            f"the {name} driver needs {error.name}: install Fielder with its extra [{name}]"
         ) from None
     return driver

@@ -33,6 +33,8 @@ def list_images(folder: Path) -> list[Path]:
         for path in folder.iterdir()
         if path.suffix.lower() in IMAGE_TYPES and not path.name.startswith(".")
     ]
+    if not images and (inner := sorted(path.name for path in folder.iterdir() if path.is_dir())):
+        raise InputError(f"{folder} holds no images, only folders: give {', '.join(inner[:4])}")
     if not images:
         raise InputError(f"{folder} holds no images ({', '.join(sorted(IMAGE_TYPES))})")
     return sorted(images, key=natural_order)

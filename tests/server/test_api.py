@@ -142,6 +142,10 @@ def test_health_metrics_docs_and_structured_logs(server):
     assert any(entry["message"] == "trial stored" for entry in entries)
 
 
+def test_a_body_that_is_not_marked_as_json_is_explained(server):
+    assert "Content-Type" in server.http.post("/trials", data={"seed": 1}).json()["detail"]
+
+
 def test_schemathesis_finds_no_error_and_no_undocumented_reply(server, tmp_path):
     checks = "not_a_server_error,status_code_conformance,content_type_conformance"
     checks += ",response_schema_conformance"

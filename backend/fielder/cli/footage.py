@@ -68,6 +68,7 @@ def track(
     text = f"{len(tracking.found)} detections in {tracking.frames} frames, on {tracks} track(s)."
     text += f" {len(tracking.flights)} 3-D flight(s) fit to {error:.2f} px." if error else ""
     text += " No 3-D flight fits: check the order of the cameras." if cameras and not error else ""
+    text += " `fielder calibrate colour` reads the right colour." * (bool(colours) and not tracks)
     more = {"flights": len(tracking.flights), "reprojection_px": error, "out": str(out)}
     return report({**result, **more}, as_json, f"{text} See {out}.")
 

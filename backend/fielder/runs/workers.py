@@ -31,7 +31,7 @@ def work(cell: str, request: TrialRequest, video: bool) -> tuple[bytes, bytes]:
 
 def check_cluster() -> None:
     if importlib.util.find_spec("distributed") is None:
-        raise InputError('--cluster needs Dask: in the checkout, run `pip install ".[cluster]"`')
+        raise InputError("--cluster needs Dask: install Fielder with its extra [cluster]")
 
 
 @contextlib.contextmanager

@@ -25,7 +25,7 @@ def _step_back() -> None:
 class Viewers:
     def __init__(self, core: CoreLink, settings: Settings) -> None:
         self._settings, self._closed = settings, False
-        executor = ThreadPoolExecutor(len(core.cell.cameras), "video", _step_back)
+        executor = ThreadPoolExecutor(len(core.cell.cameras) or 1, "video", _step_back)
         self._feeds = [Feed(core, index, executor) for index in range(len(core.cell.cameras))]
         self._watchers: set[asyncio.Task[None]] = set()
         self.count = 0

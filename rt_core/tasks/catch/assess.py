@@ -69,7 +69,7 @@ def _explain_miss(cell: Cell, log: TrialLog, truth: Truth) -> Assessment:
         return Assessment("miss", "The arm moved, though nothing was thrown.", "false start")
     aim, passage, tolerance = log.plans[-1].aim, truth.facts, cell.tool.tolerance_m
     error, waited = _aim_error(aim, truth.path), log.outlooks[0].t - log.zero
-    head = f"Missed by {passage.miss * 1e3:.0f} mm" if passage else "Missed"
+    head = f"Missed by {passage.miss * 1e3:.1f} mm" if passage else "Missed"
     if passage and passage.miss <= tolerance:
         head, cause = "Bounced off", "entry angle"
         why = f"the ball came in {math.degrees(passage.angle):.0f}° off the tool's axis"
