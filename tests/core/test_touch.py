@@ -98,11 +98,17 @@ def test_a_load_on_the_elbow_is_named_by_its_joint():
 
 def test_an_arms_own_estimate_plugs_in_and_an_arm_may_back_out_of_a_contact():
     cell = load_cell("ur5e")
-    pressed = ArmReading(cell.ready, wrench=np.array([0, 0, 60.0, 0, 0, 0]))
+    pressed = ArmReading(cell.ready + 0.1, wrench=np.array([0, 0, 60.0, 0, 0, 0]))
     assert "towards +z" in stop_for(cell, pressed)
     assert stop_for(cell, pressed, expected=30) is None
     assert stop_for(cell, pressed, Phase.HOMING, idle_first=True) is None
     assert stop_for(cell, pressed, Phase.MOVING, idle_first=True)
+
+
+def test_a_sensors_offset_is_zeroed_while_the_arm_waits():
+    reflex, reading = Reflex(CELL), ArmReading(CELL.ready, sensed=np.array([90.0, 0, 0, 0, 0, 0]))
+    for k, phase in enumerate([Phase.IDLE] * 100 + [Phase.WAITING] * 75 + [Phase.MOVING] * 50):
+        assert not reflex.check(k * CELL.period, reading, phase, None if phase is Phase.IDLE else 0)
 
 
 def test_a_sensors_load_is_taken_off_however_it_is_turned():

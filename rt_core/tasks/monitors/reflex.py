@@ -18,6 +18,9 @@ LEVER = 0.3
 """Metres. A torque that no force on the tool explains counts as a force at this distance."""
 SMOOTHING = 0.02
 """Seconds, for a sensor. It feels the tool's own inertia and every bump, which are no contact."""
+ZEROING, AT_READY = 0.1, 0.02
+"""Seconds, and radians."""
+BEFORE_WORK = (Phase.IDLE, Phase.HOMING, Phase.WAITING)
 
 
 class Reflex:
@@ -46,12 +49,13 @@ class Reflex:
                 felt += self._through_joints(chain, reading.q, *loads)
         own_estimate = reading.wrench is not None and not self._joints
         if reading.sensed is not None or (own_estimate and isinstance(self._wrist, ByArm)):
-            felt.append(self._at_wrist(reading, resting=phase is Phase.WAITING))
+            at_ready = np.abs(reading.q - self._cell.ready).max() < AT_READY
+            felt.append(self._at_wrist(reading, is_free=at_ready and phase in BEFORE_WORK))
         size, what = max(felt, default=(0.0, ""))
         # An arm that starts out in a contact must be able to back out of it.
         if expected is None:
             self._already = size
-        elif size > self._limit + expected + self._already * (phase is Phase.HOMING):
+        elif size > self._limit + expected + self._already * (phase in BEFORE_WORK):
             return Fault(FaultKind.CONTACT, f"an unexpected contact: {what}")
         return None
 
@@ -70,12 +74,12 @@ class Reflex:
         (size, on_tool), unexplained = _on_tool(force, whose), float(rest.max()) / LEVER
         return [(max(size, unexplained), elsewhere if unexplained > size / 4 else on_tool)]
 
-    def _at_wrist(self, reading: ArmReading, resting: bool) -> tuple[float, str]:
+    def _at_wrist(self, reading: ArmReading, is_free: bool) -> tuple[float, str]:
         force = self._wrist.feel(reading, reading.q)
         assert force
         self._smooth += (force.wrench - self._smooth) * min(self._cell.period / SMOOTHING, 1)
-        if resting:  # Sensors drift, so their zero slowly follows while the arm waits at ready.
-            self._wrist.zero += self._smooth * self._cell.period
+        if is_free:  # Sensors drift, so their zero follows while the arm waits in the open.
+            self._wrist.zero += self._smooth * self._cell.period / ZEROING
         force = Estimate(*(each - force.wrench + self._smooth for each in force))
         self.gauges = force_gauges("contact", force)
         return _on_tool(force, "")
