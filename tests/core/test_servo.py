@@ -1,6 +1,7 @@
 """Visual servoing in lockstep, from rendered pixels to contacts."""
 
 import json
+from dataclasses import replace
 
 import cv2
 import numpy as np
@@ -14,7 +15,9 @@ from rt_core.runtime.replay import replay
 from rt_core.runtime.trial import TrialRequest
 from rt_core.runtime.wiring.params import draw_scene, split_params
 from rt_core.runtime.wiring.worlds import SimulatedTrial
+from rt_core.sim.scenes.servo import ServoScene
 from rt_core.tasks.servo import laws
+from rt_core.vision.outline import turned
 from tests.support.cli import answer, refusal
 from tests.support.limits import assert_inside_limits
 
@@ -57,6 +60,25 @@ def test_it_declines_without_moving(params, said):
     record, log = run_trial(CELL, request(**params))
     assert record.outcome == "declined" and said in record.reason
     assert np.ptp(log.joints()[1], axis=0).max() < 1e-9
+
+
+def test_it_declines_a_grasp_whose_fingers_would_hit_a_neighbour(monkeypatch):
+    set_up = ServoScene.set_up
+
+    def hem_in(scene, cell, settings):
+        """A tile lies 9 mm from each side of the object."""
+        set_up(scene, cell, settings)
+        item, tile = scene.items[0], 0.011 * np.array([(-1, -1), (1, -1), (1, 1), (-1, 1)])
+        ends = np.vstack([np.diag(item.outline.max(0) + 0.02), np.diag(item.outline.min(0) - 0.02)])
+        for place in turned(ends, item.route[0, 2]):
+            route = item.route + np.append(place, 0)
+            scene.items += (replace(item, outline=tile, route=route),)
+
+    params = {"others": 0, "width_m": 0.03, "select": "largest"}
+    assert run_trial(CELL, request(3, **params))[0].outcome == "success"
+    monkeypatch.setattr(ServoScene, "set_up", hem_in)
+    record, _ = run_trial(CELL, request(3, **params))
+    assert record.outcome == "declined" and "in the way" in record.reason, record.reason
 
 
 def test_the_judge_sees_a_grasp_that_is_off(monkeypatch):

@@ -12,7 +12,7 @@ from rt_core.motion.trajectories import Move, at_rest
 from rt_core.tasks.messages import Outlook, Phase
 from rt_core.tasks.servo.laws import Law, Leaping, Proportional, place_for
 from rt_core.tasks.servo.settings import ServoSettings
-from rt_core.tasks.servo.target import View
+from rt_core.tasks.servo.target import GAP, View
 from rt_core.tasks.servo.watcher import LOST, Refusal
 from rt_core.tasks.shared.downward import Downward
 from rt_core.tasks.shared.grasping import HOLD, LIFT, PLACED
@@ -23,8 +23,8 @@ ALIGNED, CONFIRMED = (0.0005, math.radians(0.25)), 2
 CUED_WAIT, LONGEST = 2.0, 8.0
 ROAM = 0.35
 """Metres from the ready pose beyond which no view may lead the tool."""
-OVER, GAP = 0.03, 0.006
-"""Of the fingertips above the object's top, and beside it."""
+OVER = 0.03
+"""Of the fingertips above the object's top."""
 
 
 class Servoing(Script):
@@ -44,12 +44,8 @@ class Servoing(Script):
 
     def observe(self, outlook: Outlook) -> None:
         found = outlook.finding
-        if (
-            found is None
-            or found.t <= self._since
-            or self.phase is Phase.HOMING
-            or not self.looking
-        ):
+        is_watching = self.looking and self.phase is not Phase.HOMING
+        if found is None or found.t <= self._since or not is_watching:
             return
         self._since = found.t
         if isinstance(found, Refusal):

@@ -1,12 +1,15 @@
 """A grasp planned on the first view, carried to every later one, and how it should look."""
 
 import cmath
+from collections.abc import Sequence
 from dataclasses import dataclass
 
+import cv2
 import numpy as np
 
 from rt_core.arrays import Array
 from rt_core.cell.model import Cell
+from rt_core.cell.tool import GripperSpec
 from rt_core.tasks.servo.landmark import Landmark
 from rt_core.tasks.shared.grasping import LEAST_GAP, PIXEL, SIDE, describe
 from rt_core.vision.grasps import NoGraspError
@@ -15,6 +18,8 @@ from rt_core.vision.outline import centroid, smoothed
 AS_GOOD = 0.85
 """Of grasps within this share of the best one's quality, the least turn of the wrist decides."""
 BORDER = 5.0
+GAP = 0.006
+"""Between each finger and the object, as they go down beside it."""
 
 
 @dataclass(frozen=True)
@@ -57,36 +62,61 @@ def _area(outline: Array) -> float:
     return float(abs((outline.conj() * np.roll(outline, -1)).imag.sum()) / 2)
 
 
-def stereo_scale(landmark: Landmark, left: Array, right: Array) -> float:
-    return landmark.scale(_middle(left), _middle(right))
+def _finger_room(jaws: GripperSpec, contacts: Array, others: Sequence[Array]) -> bool:
+    """Whether both fingers can go down beside the contacts, clear of the other outlines."""
+    outward = (contacts[1] - contacts[0]) / abs(contacts[1] - contacts[0])
+    behind = np.linspace(0, GAP + jaws.finger_depth_m, 5)[:, None]
+    finger = (behind + 1j * jaws.finger_width_m * np.linspace(-0.5, 0.5, 7)).ravel() * outward
+    spots = np.concatenate([contacts[0] - finger, contacts[1] + finger])
+    polygons = (np.column_stack([each.real, each.imag]).astype(np.float32) for each in others)
+    return all(
+        cv2.pointPolygonTest(polygon, (spot.real, spot.imag), True) < -LEAST_GAP
+        for polygon in polygons
+        for spot in spots
+    )
 
 
 class Target:
     """It keeps the first outline, since matching every frame to that one lets no error build up."""
 
     def __init__(
-        self, cell: Cell, landmark: Landmark, left: Array, right: Array, yaw: float
+        self,
+        cell: Cell,
+        landmark: Landmark,
+        outlines: tuple[Array, Array],
+        others: Sequence[Array],
+        yaw: float,
     ) -> None:
-        """From both outlines on the landmark's plane, and the tool's yaw at the time."""
+        """From both cameras' outlines on the landmark's plane, and the tool's yaw at the time.
+
+        `others` are those of its neighbours in the first camera. They count as equally tall.
+        """
         self._cell, self._landmark, self._yaw = cell, landmark, yaw
-        self._shape = smoothed(np.column_stack([left.real, left.imag]), 0.6) @ (1, 1j) - _middle(
-            left
-        )
-        self._shape /= stereo_scale(landmark, left, right)
-        if np.abs(self._shape).max() > PIXEL * SIDE / 2:
+        left, right = outlines
+        middle, scale = _middle(left), landmark.scale(_middle(left), _middle(right))
+        smooth = smoothed(np.column_stack([left.real, left.imag]), 0.6) @ (1, 1j)
+        self._shape = (smooth - middle) / scale
+        self._contacts = self._choose([(each - middle) / scale for each in others])
+
+    def _choose(self, others: Sequence[Array]) -> Array:
+        jaws, shape = self._cell.jaws, self._shape
+        if np.abs(shape).max() > PIXEL * SIDE / 2:
             raise NoGraspError(f"The object is more than {PIXEL * SIDE * 100:.0f} cm across.")
-        item = describe(cell.jaws, np.column_stack([self._shape.real, self._shape.imag]), 0.0)
-        fitting = []
+        item = describe(jaws, np.column_stack([shape.real, shape.imag]), 0.0)
+        fitting, why_not = [], item.why_not
         for x, y, angle, width, quality in item.grasps:
             turn = (angle + np.pi / 2) % np.pi - np.pi / 2
             contacts = complex(x, y) + np.array([-0.5, 0.5]) * cmath.rect(width, turn)
-            if landmark.margin(self._at_target(self._shape, contacts)) > BORDER:
+            if self._landmark.margin(self._at_target(shape, contacts)) <= BORDER:
+                why_not = "At the target, the object would not fit in both cameras' view."
+            elif not _finger_room(jaws, contacts, others):
+                why_not = "Another object is in the way of the fingers."
+            else:
                 fitting.append((quality, abs(turn), contacts))
         if not fitting:
-            out_of_view = "At the target, the object would not fit in both cameras' view."
-            raise NoGraspError(out_of_view if len(item.grasps) else item.why_not)
+            raise NoGraspError(why_not)
         good = [each for each in fitting if each[0] >= AS_GOOD * fitting[0][0]]
-        self._contacts = min(good, key=lambda each: each[1])[2]
+        return np.asarray(min(good, key=lambda each: each[1])[2])
 
     def contacts_in(self, outline: Array, yaw: float) -> Array:
         """Lay the first outline on this one, by a shift, a turn and a change of size."""
@@ -97,10 +127,8 @@ class Target:
             laid = factor * self._shape
             nearest = np.abs(outline[:, None] - origin - laid).argmin(axis=1)
             across = (1j * factor * tangents / np.abs(factor * tangents))[nearest].conj()
-            misses, arms = (
-                ((outline - origin - laid[nearest]) * across).real,
-                laid[nearest] * across,
-            )
+            misses = ((outline - origin - laid[nearest]) * across).real
+            arms = laid[nearest] * across
             slopes = np.column_stack([across.real, -across.imag, arms.real, -arms.imag])
             weighted = slopes.T / (1 + (misses / 0.0005) ** 2)
             # The joints tell the turn far better than a roundish outline could.
@@ -128,6 +156,5 @@ class Target:
         zone, line = self._cell.servo, contacts[1] - contacts[0]
         square, (x, y, _) = (points - contacts.mean()) * abs(line) / line, zone.landmark_at
         away = 1 if y >= 0 else -1
-        return np.asarray(
-            square + complex(x, y - away * (zone.landmark_m[1] / 2 + (away * square.imag).min()))
-        )
+        beside = y - away * (zone.landmark_m[1] / 2 + (away * square.imag).min())
+        return np.asarray(square + complex(x, beside))

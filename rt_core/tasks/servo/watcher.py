@@ -22,6 +22,8 @@ LOST = 0.3
 """Seconds unseen after which the object is given up. Another is never taken in its place."""
 LEAP = 0.15
 """The share of the image's width that an object may move by between two frames."""
+MAX_THINGS, MAX_CORNERS = 6, 24
+EDGE = 3
 
 
 @dataclass(frozen=True)
@@ -33,8 +35,8 @@ class Refusal:
 class ServoWatcher(Watcher):
     """A frame's finding is the `card`'s corners, or the chosen object's `outline`, in pixels.
 
-    The one that completes the first pair also has the contacts that were `planned` in the first
-    camera.
+    Until a grasp is chosen it has the outlines of the `others` too, and the one that completes the
+    first pair has the contacts that were `planned` in the first camera.
     """
 
     needs_joints = True
@@ -52,6 +54,7 @@ class ServoWatcher(Watcher):
         self._outlines: dict[int, tuple[float, Array]] = {}
         """The latest in each camera."""
         self._contacts: dict[int, Array] = {}
+        self._others: list[Array] = []
         self._target: Target | None = None
         self._finding: View | Refusal | None = None
 
@@ -68,12 +71,12 @@ class ServoWatcher(Watcher):
         things = find_things(image)
         chosen = self._choose(seen.camera, things) if self._active and self._landmark else None
         if chosen is not None and (outline := top_of(image, chosen)) is not None:
-            seen.found, seen.lines = (
-                {"outline": outline.round(2).tolist()},
-                [_line(outline[::2], True)],
-            )
+            seen.found = {"outline": outline.round(2).tolist()}
+            seen.lines = [_line(outline[::2], closed=True)]
+            if self._target is None and seen.camera == 0:
+                seen.found["others"] = _neighbours(things, chosen, image)
         else:  # What there is to click on.
-            seen.lines = [_line(cv2.approxPolyDP(_floats(e), 3, True), True) for e in things[:6]]
+            seen.lines = [_line(_rough(each), closed=True) for each in things[:MAX_THINGS]]
 
     def _choose(self, camera: int, things: list[Array]) -> Array | None:
         assert self._landmark
@@ -101,6 +104,8 @@ class ServoWatcher(Watcher):
                 self._landmark = Landmark(self.cell, [np.mean(e, axis=0) for e in self._cards])
         elif seen.found and self._landmark:
             self._outlines[seen.camera] = seen.t, np.array(seen.found["outline"])
+            if "others" in seen.found:
+                self._others = [self._landmark.flatten(0, each) for each in seen.found["others"]]
             try:
                 self._track(seen, self._landmark)
             except NoGraspError as error:
@@ -115,16 +120,15 @@ class ServoWatcher(Watcher):
         if self._target is None:
             if not paired:
                 return
-            self._target = Target(self.cell, landmark, flat[0], flat[1], yaw)
+            self._target = Target(self.cell, landmark, (flat[0], flat[1]), self._others, yaw)
         for camera in (0, 1) if is_new else (seen.camera,):
             self._contacts[camera] = self._target.contacts_in(flat[camera], yaw)
         if is_new and seen.found:
             planned = [self._outlines[0][0], *landmark.pixels(0, self._contacts[0]).tolist()]
             seen.found = seen.found | {"planned": planned}
         if paired:
-            view = self._finding = self._target.view(
-                seen.t, tool, self._contacts[0], self._contacts[1]
-            )
+            view = self._target.view(seen.t, tool, self._contacts[0], self._contacts[1])
+            self._finding = view
             off = 1e3 * float(np.linalg.norm(view.shift))
             self._arrived = self._arrived or off < 0.5
             if off < 2 or not self._arrived:  # Once it has arrived, the gripper leaves on purpose.
@@ -139,6 +143,20 @@ class ServoWatcher(Watcher):
 
 def _floats(points: Array) -> Array:
     return points.astype(np.float32)
+
+
+def _rough(thing: Array) -> Array:
+    """With few enough corners to go into the log."""
+    corners = cv2.approxPolyDP(_floats(thing), 3, True).reshape(-1, 2)
+    return corners[:: len(corners) // MAX_CORNERS + 1]
+
+
+def _neighbours(things: list[Array], chosen: Array, image: Image) -> list[list[list[float]]]:
+    """The nearest that are whole. What reaches in from the border may be our own fingers."""
+    far = np.array(image.shape[1::-1]) - 1 - EDGE
+    whole = [e for e in things if e is not chosen and (e > EDGE).all() and (e < far).all()]
+    whole.sort(key=lambda each: math.dist(each.mean(axis=0), chosen.mean(axis=0)))
+    return [_rough(each).tolist() for each in whole[:MAX_THINGS]]
 
 
 def _line(points: Array, closed: bool = False) -> list[float]:
