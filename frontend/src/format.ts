@@ -28,6 +28,13 @@ export function label(name: string): string {
   return words.charAt(0).toUpperCase() + words.slice(1);
 }
 
+/** A parameter or a figure. A skill that came with a trial is too long to show whole. */
+export function brief(value: unknown): string {
+  if (typeof value === "number") return `${Math.round(value * 1e3) / 1e3}`;
+  const text = typeof value === "string" ? value : JSON.stringify(value);
+  return text.length > 40 ? `${text.slice(0, 14)}…` : text;
+}
+
 export const list = (text = "") =>
   text
     .split(",")

@@ -7,7 +7,7 @@ import { colour } from "./theme";
 export interface Pose {
   joints: number[];
   /** With an outline and a height, it is an object to pick. */
-  balls: {
+  targets: {
     position: number[];
     path: number[][];
     outline?: number[][] | null;
@@ -187,7 +187,7 @@ export class CellScene {
     this.fingers.forEach((finger, side) => {
       finger.position.set((side - 0.5) * ((pose.width ?? 0.07) + depth), 0, -length / 2);
     });
-    for (const { position, path, outline, height } of pose.balls) {
+    for (const { position, path, outline, height } of pose.targets) {
       const shape =
         outline && height
           ? prism(outline, height)

@@ -30,7 +30,7 @@ function poseAt(samples: Samples, t: number): Pose {
   const tick = samples.t.findLastIndex((each) => each <= t);
   return {
     joints: samples.joints[Math.max(tick, 0)],
-    balls: position
+    targets: position
       ? [{ position, path: flight.map((row) => row.slice(1)), ...itemAt(samples, t) }]
       : [],
     aim: samples.plans.findLast((plan) => plan.t <= t)?.point ?? null,
@@ -86,7 +86,7 @@ export function Replay({ id, samples, caught }: { id: number; samples: Samples; 
   const pose = useMemo(() => new Store<Pose | null>(null), []);
   useEffect(() => {
     const shown = poseAt(samples, t);
-    pose.set(caught && !samples.item && meeting && t > meeting ? { ...shown, balls: [] } : shown);
+    pose.set(caught && !samples.item && meeting && t > meeting ? { ...shown, targets: [] } : shown);
   }, [samples, t, pose, caught, meeting]);
   useEffect(() => {
     if (!playing) return;

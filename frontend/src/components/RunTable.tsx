@@ -1,5 +1,5 @@
 import { api, ask, byId, type Run } from "../api";
-import { percent, span, when } from "../format";
+import { brief, percent, span, when } from "../format";
 import { attempt, useSession } from "../hooks";
 import { Badge, Table } from "./parts";
 
@@ -51,7 +51,9 @@ export function RunTable({
           <td class="prose">
             {[
               run.spec.mode,
-              ...Object.entries(run.spec.params ?? {}).map(([name, value]) => `${name} = ${value}`),
+              ...Object.entries(run.spec.params ?? {}).map(
+                ([name, value]) => `${name} = ${brief(value)}`,
+              ),
               ...Object.keys(run.spec.sweep ?? {}).map((name) => `sweeping ${name}`),
             ].join(", ")}
             . {run.reason} <span class="dim">{when(run.created_at)}</span>

@@ -63,7 +63,7 @@ export function Live() {
       telemetry.watch(
         (now) =>
           now &&
-          pose.set({ joints: now.joints, balls: now.targets, aim: now.aim, width: now.width }),
+          pose.set({ joints: now.joints, targets: now.targets, aim: now.aim, width: now.width }),
       ),
     [pose],
   );

@@ -9,6 +9,7 @@ import { label } from "../format";
 import { useLoad } from "../hooks";
 import { changes } from "../link";
 import { useStore } from "../store";
+import { wordsOf } from "../tasks";
 
 const MAPPED = 500;
 
@@ -51,15 +52,17 @@ function rates(runs: Loaded): Drawing {
   });
 }
 
-function map(runs: Loaded): Drawing {
+function map(runs: Loaded): Drawing | undefined {
+  const [across, up] = wordsOf(runs[0].run.spec.task ?? "").map;
+  if (!up) return undefined;
   const points = runs.flatMap(({ run, trials }) =>
     trials.map((trial) => ({ ...trial, run: titleOf(run) })),
   );
   const outcomes = OUTCOMES.filter((outcome) => points.some((each) => each.outcome === outcome));
   return (plot) => ({
     height: 340,
-    x: { label: "y (m)", inset: 10 },
-    y: { label: points[0]?.task === "pick" ? "x (m)" : "z (m)", inset: 10 },
+    x: { label: label(across), inset: 10 },
+    y: { label: label(up), inset: 10 },
     fx: { label: null },
     color: { legend: true, domain: outcomes, range: outcomes.map((name) => `var(--${name})`) },
     symbol: {
@@ -68,8 +71,8 @@ function map(runs: Loaded): Drawing {
     },
     marks: [
       plot.dot(points, {
-        x: (trial) => trial.metrics.ball_y_m ?? trial.metrics.object_y_m,
-        y: (trial) => trial.metrics.ball_z_m ?? trial.metrics.object_x_m,
+        x: (trial) => trial.metrics[across],
+        y: (trial) => trial.metrics[up],
         fx: runs.length > 1 ? "run" : undefined,
         fill: "outcome",
         symbol: "outcome",
@@ -84,7 +87,7 @@ function map(runs: Loaded): Drawing {
 
 export function RunPage({ ids }: { ids: number[] }) {
   const { data, error } = useLoad(() => Promise.all(ids.map(load)), useStore(changes));
-  const drawings = useMemo(() => data && [rates(data), map(data)], [data]);
+  const drawings = useMemo(() => data && { rates: rates(data), map: map(data) }, [data]);
   if (!data || !drawings) return <Waiting error={error} />;
   const trials = data.flatMap((each) => each.trials);
   const failures = trials.filter((trial) => trial.outcome !== "success");
@@ -98,11 +101,16 @@ export function RunPage({ ids }: { ids: number[] }) {
         <>
           <div class="split even">
             <Panel title="Success rate" aside="with 95 % intervals">
-              <Chart name="Success rate" draw={drawings[0]} />
+              <Chart name="Success rate" draw={drawings.rates} />
             </Panel>
-            <Panel title="Successes and misses" aside={`where they were met; the latest ${MAPPED}`}>
-              <Chart name="Successes and misses" draw={drawings[1]} />
-            </Panel>
+            {drawings.map && (
+              <Panel
+                title="Successes and misses"
+                aside={`the latest ${MAPPED}; click one to open it`}
+              >
+                <Chart name="Successes and misses" draw={drawings.map} />
+              </Panel>
+            )}
           </div>
           <Panel title="Latest trials without success">
             <TrialTable trials={failures.slice(0, 20)} empty="Every trial so far has succeeded." />

@@ -2,14 +2,8 @@ import { useState } from "preact/hooks";
 import { api, ask, byId, OUTCOMES, type Outcome, type Trial, url } from "../api";
 import { Badge, Choice, Field, Panel, Readings, Waiting } from "../components/parts";
 import { Replay } from "../components/Replay";
-import { label, list, when } from "../format";
+import { brief, label, list, when } from "../format";
 import { submitted, useAction, useLoad, useSession } from "../hooks";
-
-/** A skill that came with the trial is too long to show. */
-function brief(value: unknown) {
-  const text = typeof value === "string" ? value : JSON.stringify(value);
-  return text.length > 40 ? <span title={text}>{text.slice(0, 14)}…</span> : text;
-}
 
 function Notes({ trial, saved }: { trial: Trial; saved: (trial: Trial) => void }) {
   const [busy, run] = useAction();
@@ -44,8 +38,6 @@ export function TrialPage({ id }: { id: number }) {
   const samples = useLoad(() => ask(api.GET("/api/v1/trials/{id}/samples", byId(id))), !trial).data;
   if (!trial) return <Waiting error={loaded.error} />;
   const figures = Object.entries({ ...trial.metrics, seed: trial.seed, ...trial.params });
-  const shown = (value: unknown) =>
-    typeof value === "number" ? `${Math.round(value * 1e3) / 1e3}` : brief(value);
   return (
     <>
       <div class="verdict">
@@ -67,7 +59,7 @@ export function TrialPage({ id }: { id: number }) {
       )}
       <div class="split">
         <Panel title="Figures" aside={`version ${trial.version}`}>
-          <Readings rows={figures.map(([name, value]) => [label(name), shown(value)])} />
+          <Readings rows={figures.map(([name, value]) => [label(name), brief(value)])} />
         </Panel>
         <Notes trial={trial} saved={setEdited} />
       </div>

@@ -2,17 +2,20 @@
 import { api, ask, OUTCOMES, type Outcome, url } from "../api";
 import { Choice, Field, Panel, Waiting } from "../components/parts";
 import { TrialTable } from "../components/TrialTable";
-import { percent, span } from "../format";
-import { submitted, useLoad, useRoute } from "../hooks";
+import { label, percent, span } from "../format";
+import { submitted, useCell, useLoad, useRoute } from "../hooks";
 import { changes } from "../link";
 import { useStore } from "../store";
+import { wordsOf } from "../tasks";
 
-const SORTS: [string, string][] = [
+/** By time, and by the figures that the table shows. */
+const sorts = (task: string): [string, string][] => [
   ["", "Newest first"],
   ["id", "Oldest first"],
-  ["-metrics.miss_mm", "Widest miss"],
-  ["metrics.miss_mm", "Closest catch"],
-  ["-metrics.reaction_ms", "Slowest reaction"],
+  ...wordsOf(task).columns.flatMap((name): [string, string][] => [
+    [`-metrics.${name}`, `${label(name)}, most first`],
+    [`metrics.${name}`, `${label(name)}, least first`],
+  ]),
 ];
 
 const link = (fields: Record<string, string>) => `#/trials?${new URLSearchParams(fields)}`;
@@ -33,8 +36,10 @@ function local(iso?: string) {
 }
 
 function Filters({ fields }: { fields: Record<string, string> }) {
-  const text = (label: string, name: string, placeholder = "any") => (
-    <Field label={label} name={name} defaultValue={fields[name]} placeholder={placeholder} />
+  const { tasks } = useCell();
+  const task = fields.task ?? tasks[0];
+  const text = (caption: string, name: string, placeholder = "any") => (
+    <Field label={caption} name={name} defaultValue={fields[name]} placeholder={placeholder} />
   );
   const go = submitted((filled) => {
     location.hash = link(inUtc(filled));
@@ -52,7 +57,7 @@ function Filters({ fields }: { fields: Record<string, string> }) {
       {text("Run", "run")}
       {text("Cell", "cell")}
       {text("Tag", "tag")}
-      {text("Metric range", "metric", "miss_mm:8:20")}
+      {text("Metric range", "metric", `${wordsOf(task).columns[0] ?? "name"}:8:20`)}
       <Field
         label="Since"
         name="since"
@@ -67,7 +72,7 @@ function Filters({ fields }: { fields: Record<string, string> }) {
         step="60"
         defaultValue={local(fields.until)}
       />
-      <Choice label="Sort" name="sort" initial={fields.sort} options={SORTS} />
+      <Choice label="Sort" name="sort" initial={fields.sort} options={sorts(task)} />
       <button type="submit" class="primary">
         Filter
       </button>
@@ -118,7 +123,7 @@ export function Trials() {
             empty={
               filtered
                 ? "No trial matches these filters."
-                : "No trials yet. Throw one on the Live page."
+                : "No trials yet. Start one on the Live page."
             }
           />
         ) : (
