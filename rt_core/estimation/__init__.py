@@ -1,1 +1,1 @@
-"""From sightings of balls to forecasts of their flights. SI units, in the cell's frame, z up."""
+"""Flights, paths, calibration errors and forces. SI units, in the cell's frame, z up."""

@@ -34,12 +34,9 @@ def check_agreement(
         gap, warning = _gap(models[a], models[b], first, second), None
         if gap > TOLERATED:
             swapped = _gap(models[a], models[b], second, first) < TOLERATED
-            warning = (
-                f"Cameras {a + 1} and {b + 1} seem to be swapped: exchange their sources."
-                if swapped
-                else f"Cameras {a + 1} and {b + 1} disagree by {gap:.0f} px: one has moved, so"
-                " run Setup again."
-            )
+            why = f"disagree by {gap:.0f} px: one has moved, so run Setup again"
+            why = "seem to be swapped: exchange their sources" if swapped else why
+            warning = f"Cameras {a + 1} and {b + 1} {why}."
         found.append(Agreement(gap, warning))
     return max(found, key=lambda each: each.gap, default=None)
 

@@ -56,9 +56,8 @@ class ChainFilter:
 
     def covariance(self, knocked: bool) -> Array:
         """If the camera may have been knocked, it is as much in doubt as at first."""
-        return np.asarray(
-            self._covariance + knocked * np.diag([*_variances(self._doubts.camera), *np.zeros(7)])
-        )
+        knock = np.diag([*_variances(self._doubts.camera), *np.zeros(7)])
+        return np.asarray(self._covariance + knocked * knock)
 
     def update(self, slopes: Array, change: Array, information: Array, knocked: bool) -> None:
         """`change` is the likeliest, given the edges' `information` and this filter's doubt."""
@@ -66,9 +65,8 @@ class ChainFilter:
         shared = covariance @ slopes.T
         doubt = slopes @ shared
         errors = shared @ np.linalg.solve(doubt, change)
-        covariance -= shared @ np.linalg.solve(
-            np.eye(6) + information @ doubt, information @ shared.T
-        )
+        weighed = np.linalg.solve(np.eye(6) + information @ doubt, information @ shared.T)
+        covariance -= shared @ weighed
         self._covariance = (covariance + covariance.T) / 2
         self.camera = self.camera @ pose(errors[:3], errors[3:6])
         self.tool = self.tool @ pose(errors[6:9], errors[9:12])

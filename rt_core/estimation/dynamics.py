@@ -102,9 +102,8 @@ def identify(links: Array, period: float, reference: Array, q: Array, torque: Ar
         raise InputError("the arm moved too little in that trial: it needs a whole `identify` one")
 
     def averaged(values: Array) -> Array:
-        return np.asarray(
-            values[: len(values) // size * size].reshape(-1, size, *values.shape[1:]).mean(1)
-        )
+        windows = values[: len(values) // size * size].reshape(-1, size, *values.shape[1:])
+        return np.asarray(windows.mean(axis=1))
 
     # A reported torque is that of the period before it; so two of them centre on a position.
     steps, wanted = np.diff(q, axis=0) / period, (torque[1:-1] + torque[2:]) / 2
@@ -114,11 +113,8 @@ def identify(links: Array, period: float, reference: Array, q: Array, torque: Ar
     rows = np.vstack([averaged(_regressor(links, *(e[part] for e in motion))) for part in chunks])
     friction = (sliding(steps[1:]) + sliding(steps[:-1])) / 2, speed, np.ones_like(speed)
     rows[:, range(n), range(n), INERTIAL:] = averaged(np.stack(friction, axis=2))
-    rows, wanted, weights = (
-        rows.reshape(len(rows), n, -1),
-        averaged(wanted),
-        np.ones((len(rows), n)),
-    )
+    rows, wanted = rows.reshape(len(rows), n, -1), averaged(wanted)
+    weights = np.ones((len(rows), n))
     for _ in range(4):  # Each joint by its own noise, and with less say where it stuck.
         weighted = (rows * weights[..., None]).reshape(-1, rows.shape[2])
         normal = weighted.T @ weighted + 1e-3 * np.eye(rows.shape[2])
@@ -127,9 +123,8 @@ def identify(links: Array, period: float, reference: Array, q: Array, torque: Ar
         spread = 1.5 * np.median(np.abs(misses), axis=0) + 1e-4
         weights = 1 / spread / np.sqrt(1 + (misses / (3 * spread)) ** 2)
     gentle = np.abs(averaged(speed)).max(axis=1) < GENTLE
-    noise = (
-        1.5 * np.median(np.abs(misses[gentle if gentle.sum() > 20 else slice(None)]), axis=0) + 1e-4
-    )
+    slow = misses[gentle] if gentle.sum() > 20 else misses
+    noise = 1.5 * np.median(np.abs(slow), axis=0) + 1e-4
     table = values.reshape(n, -1)
     inertial, (coulomb, viscous, offset) = table[:, :INERTIAL].copy(), table[:, INERTIAL:].T
     gravity = [rigid_torques(links, inertial, each, np.zeros(n), np.zeros(n)) for each in q]

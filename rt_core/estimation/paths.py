@@ -4,6 +4,7 @@ from collections import deque
 from typing import Protocol
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from rt_core.arrays import Array
 
@@ -47,11 +48,8 @@ def _fit(t: Array, z: Array, kind: str, turn: float) -> tuple[complex, complex, 
         design = design[:, : 2 if last and kind != "surge" else 3]
         position, velocity, *push = np.linalg.solve(design.conj().T @ design, design.conj().T @ z)
         if not last:  # One Gauss-Newton step a frame keeps up with the rate of turning.
-            turn = (
-                float(np.clip(turn + (push[0] / velocity).imag, -8, 8))
-                if abs(velocity) > STILL
-                else 0.0
-            )
+            moving = abs(velocity) > STILL
+            turn = float(np.clip(turn + (push[0] / velocity).imag, -8, 8)) if moving else 0.0
     if kind != "surge":
         return position, velocity, turn if kind == "turn" else 0.0, 0j
     turn = float(np.clip((push[0] / velocity).imag, -8, 8)) if abs(velocity) > 3 * STILL else 0.0
@@ -75,24 +73,17 @@ def _retrace(t: Array, z: Array, ahead: Array) -> Array | None:
     times = np.arange(t[-1], t[0], -GRID)[::-1]
     even = np.interp(times, t, z)
     recent = even[-round(MATCHED / GRID) :]
-    windows = np.lib.stride_tricks.sliding_window_view(
-        even[: -round(LEAST_LAP / GRID)], len(recent)
-    )
-    misfits = (
-        np.abs(windows[:, ::4] - recent[::4]).mean(axis=1) if len(windows) else np.array([np.inf])
-    )
-    if misfits.min() > 0.008:
+    windows = sliding_window_view(even[: -round(LEAST_LAP / GRID)], len(recent))
+    misfits = np.abs(windows[:, ::4] - recent[::4]).mean(axis=1)
+    if misfits.min(initial=np.inf) > 0.008:
         return None
     start = np.flatnonzero(misfits < max(misfits.min(), 0.008))[-1]
     start = max(start - 6, 0) + int(misfits[max(start - 6, 0) : start + 1].argmin())
     if np.abs(np.diff(even[start::6])).min() < 6 * GRID * STILL:
         return None  # It has stopped or turned back, so it need not do the same again.
     pace = np.gradient(windows[start], GRID)
-    lap = (
-        t[-1]
-        - times[start + len(recent) - 1]
-        - np.vdot(pace, recent - windows[start]).real / np.vdot(pace, pace).real
-    )
+    lead = np.vdot(pace, recent - windows[start]).real / np.vdot(pace, pace).real
+    lap = t[-1] - times[start + len(recent) - 1] - lead
     smooth = np.convolve(even, _PARABOLA, "same")
     smooth[:4], smooth[-4:] = even[:4], even[-4:]
     return np.asarray(np.interp(t[-1] - lap + ahead % lap, times, smooth))

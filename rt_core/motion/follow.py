@@ -18,12 +18,9 @@ POSITION_GAIN, SPEED_GAIN = 22.0, 65.0
 def _accelerate(state: Array, i: int, wanted: float, limits: Limits, period: float) -> None:
     """One tick, as near to an acceleration as the limits allow, now and later."""
     v, a, speed, jerk = state[1, i], state[2, i], limits.speed[i], limits.jerk[i]
-    highest = min(
-        math.sqrt(jerk * max(speed - v, 0.0)), (speed - v) / period, limits.acceleration[i]
-    )
-    lowest = max(
-        -math.sqrt(jerk * max(speed + v, 0.0)), -(speed + v) / period, -limits.acceleration[i]
-    )
+    most = limits.acceleration[i]
+    highest = min(math.sqrt(jerk * max(speed - v, 0.0)), (speed - v) / period, most)
+    lowest = max(-math.sqrt(jerk * max(speed + v, 0.0)), -(speed + v) / period, -most)
     a = min(max(min(max(wanted, lowest), highest), a - jerk * period), a + jerk * period)
     state[2, i], state[1, i] = a, v + a * period
     state[0, i] += state[1, i] * period
@@ -34,9 +31,8 @@ def chase(state: Array, target: Array, limits: Limits, period: float) -> None:
     """One tick towards a moving target. A target that keeps the limits is followed exactly."""
     for i in range(state.shape[1]):
         behind = target[0, i] - state[0, i]
-        closing = min(
-            POSITION_GAIN * abs(behind), math.sqrt(0.7 * limits.acceleration[i] * abs(behind))
-        )
+        stoppable = math.sqrt(0.7 * limits.acceleration[i] * abs(behind))
+        closing = min(POSITION_GAIN * abs(behind), stoppable)
         slow = target[1, i] + math.copysign(closing, behind) - state[1, i]
         _accelerate(state, i, target[2, i] + SPEED_GAIN * slow, limits, period)
 
@@ -45,9 +41,8 @@ def chase(state: Array, target: Array, limits: Limits, period: float) -> None:
 def converge(state: Array, target: Array, time: float, limits: Limits, period: float) -> None:
     """One tick of the least effort that reaches the target's position and velocity after `time`."""
     for i in range(state.shape[1]):
-        wanted = (
-            6 * (target[0, i] - state[0, i]) / time**2 - (4 * state[1, i] + 2 * target[1, i]) / time
-        )
+        gap = target[0, i] - state[0, i]
+        wanted = 6 * gap / time**2 - (4 * state[1, i] + 2 * target[1, i]) / time
         _accelerate(state, i, wanted, limits, period)
 
 
@@ -56,9 +51,8 @@ def effort(state: Array, position: Array, velocity: Array, time: Array, limits: 
     mean, v = (position - state[0]) / time, state[1]
     start, end = (6 * mean - 4 * v - 2 * velocity) / time, (2 * v + 4 * velocity - 6 * mean) / time
     midway = np.abs(1.5 * mean - (v + velocity) / 4) / limits.speed
-    return np.asarray(
-        np.maximum(np.maximum(abs(start), abs(end)) / limits.acceleration, 0.8 * midway).max(-1)
-    )
+    push = np.maximum(abs(start), abs(end)) / limits.acceleration
+    return np.asarray(np.maximum(push, 0.8 * midway).max(axis=-1))
 
 
 @jit_allocating
@@ -73,11 +67,8 @@ def point_down(links: Array, q: Array, x: float, y: float, z: float, yaw: float)
     for _ in range(2):
         place(links, q, frames)
         tool = frames[-1]
-        turn = step(
-            cross(take(tool, X_AXIS), (cos, sin, 0.0)),
-            1.0,
-            cross(take(tool, Y_AXIS), (sin, -cos, 0.0)),
-        )
+        turn = cross(take(tool, X_AXIS), (cos, sin, 0.0))
+        turn = step(turn, 1.0, cross(take(tool, Y_AXIS), (sin, -cos, 0.0)))
         put(error, 0, minus((x, y, z), take(tool, ORIGIN)))
         put(error, 3, times(0.5, step(turn, 1.0, cross(take(tool, Z_AXIS), (0.0, 0.0, -1.0)))))
         size = math.sqrt(dot(take(error, 0), take(error, 0)) + dot(take(error, 3), take(error, 3)))

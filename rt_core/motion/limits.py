@@ -38,6 +38,11 @@ class Limits(NamedTuple):
             count += np.count_nonzero(~(np.abs(rates) <= limit))
         return int(count)
 
+    def violations_in(self, times: Array, setpoints: Array, period: float) -> int:
+        """The same where ticks may have been skipped, as at rest. No difference spans a gap."""
+        series = np.split(setpoints, np.flatnonzero(np.diff(times) > 1.5 * period) + 1)
+        return sum(self.violations(each, period) for each in series if len(each))
+
 
 class Servo(NamedTuple):
     """The joints follow the command, delayed, through (2ζωs + ω²) / (s² + 2ζωs + ω²)."""

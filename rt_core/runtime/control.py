@@ -145,10 +145,8 @@ class Control:
         tick = Tick(now, *joints, self.phase, late, reading.width, torque, self.stage, self.gauges)
         if self._behaviour is None and now > self._moved + self._cell.arm.servo.delay_s + SETTLE:
             if self.trial:
-                ended, self.trial = (
-                    Ended(self.trial, now, self._aborted, self._remark, reading.holding),
-                    None,
-                )
+                ended = Ended(self.trial, now, self._aborted, self._remark, reading.holding)
+                self.trial = None
                 self.machine.finish()
             if not self.machine.enabled:
                 self._guard = None

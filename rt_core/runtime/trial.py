@@ -53,18 +53,14 @@ class TrialRecord(BaseModel):
 def conclude(
     cell: Cell, request: TrialRequest, log: TrialLog, truth: Truth | None, live: bool
 ) -> TrialRecord:
-    result = (
-        TASKS[request.task].assess(cell, log, truth) if log.ticks else Assessment("aborted", "")
-    )
+    assess = TASKS[request.task].assess
+    result = assess(cell, log, truth) if log.ticks else Assessment("aborted", "")
     log.flight, log.facts = (truth.path, truth.facts) if truth else (None, None)
     if log.ended and log.ended.aborted:
         result.outcome, result.reason, result.cause = "aborted", log.ended.aborted, None
     if len(log.ticks) > 3:
         times, commands, _ = log.joints()
-        # Only an unbroken series of ticks can be differenced; at rest the loop may skip some.
-        series = np.split(commands, np.flatnonzero(np.diff(times) > 1.5 * cell.period) + 1)
-        broken = sum(cell.limits.violations(part, cell.period) for part in series)
-        result.metrics["limit_violations"] = broken
+        result.metrics["limit_violations"] = cell.limits.violations_in(times, commands, cell.period)
     if not live:  # Timings would make two runs of one seed differ.
         for name in ("detect_ms", "track_ms"):
             result.metrics.pop(name, None)

@@ -58,10 +58,8 @@ class SimArm:
 def _accept(memory: Array, q: Array, period: float) -> None:
     tick = int(memory[0, TICK])
     for i in range(len(q)):
-        before, earlier = (
-            memory[COMMANDS + (tick - 1) % HISTORY, i],
-            memory[COMMANDS + (tick - 2) % HISTORY, i],
-        )
+        before = memory[COMMANDS + (tick - 1) % HISTORY, i]
+        earlier = memory[COMMANDS + (tick - 2) % HISTORY, i]
         memory[COMMAND, i] = memory[COMMANDS + tick % HISTORY, i] = q[i]
         memory[COMMAND + 1, i] = (q[i] - before) / period
         memory[COMMAND + 2, i] = (q[i] - 2 * before + earlier) / period**2

@@ -68,9 +68,8 @@ class Canvas:
         discs = self._discs(centres, radius)
         if discs[:, 3].min() <= 0.1:
             return 0.0, lambda: None
-        return discs[0, 3], partial(
-            paint_ball, discs[:, :3].copy(), self.light * colour, *self._out
-        )
+        paint = partial(paint_ball, discs[:, :3].copy(), self.light * colour, *self._out)
+        return discs[0, 3], paint
 
     def solid(self, solid: Solid, poses: Sequence[Array], colour: ArrayLike) -> Thing:
         """`poses` are at the exposure's start and end, or one for both; `colour` may be by face."""

@@ -49,22 +49,12 @@ class Carried:
 
     @classmethod
     def draw(cls, cell: Cell, params: ItemParams, rng: np.random.Generator) -> "Carried":
-        width, speed, kind = (
-            rng.uniform(0.025, 0.07),
-            rng.uniform(*BANDS[params.band]),
-            rng.choice(get_args(Route)),
-        )
+        width, speed = rng.uniform(0.025, 0.07), rng.uniform(*BANDS[params.band])
+        kind = rng.choice(get_args(Route))
         outline, speed = draw_outline(params.width_m or width, rng), params.speed_m_s or speed
         height, mass, colour = draw_material(rng)
-        return cls(
-            outline,
-            height,
-            mass,
-            colour,
-            speed,
-            _route(cell, params.route or kind, speed, rng),
-            cell.pick.table_z,
-        )
+        route = _route(cell, params.route or kind, speed, rng)
+        return cls(outline, height, mass, colour, speed, route, cell.pick.table_z)
 
     def at(self, t: float) -> tuple[Array, Array]:
         """Where its carrier is, and its velocity."""
@@ -98,19 +88,15 @@ def _route(cell: Cell, kind: str, speed: float, rng: np.random.Generator) -> Arr
     half, way, yaw = np.ptp(cell.pick.y) / 2, rng.choice((-1, 1)), 0 * t
     if kind in ("belt", "stop-and-go"):
         along = speed * t - 0.8 * half if kind == "belt" else _stop_and_go(speed, 0.6 * half, rng)
-        xy = (
-            middle
-            + rng.uniform(-0.08, 0.08)
-            + 1j * way * along * np.exp(1j * rng.uniform(-0.08, 0.08))
-        )
+        offset, skew = rng.uniform(-0.08, 0.08), rng.uniform(-0.08, 0.08)
+        xy = middle + offset + 1j * way * along * np.exp(1j * skew)
     else:
         straight = STRAIGHT * (kind == "oval")
         half_lap = straight + math.pi * RADIUS
         laps, along = np.divmod(speed * t + rng.uniform(0, 2 * half_lap), half_lap)
         bend = np.maximum(along - straight, 0) / RADIUS
-        side = (RADIUS * np.exp(1j * bend) + 1j * (np.minimum(along, straight) - straight / 2)) * (
-            -1
-        ) ** laps
+        side = RADIUS * np.exp(1j * bend) + 1j * (np.minimum(along, straight) - straight / 2)
+        side *= (-1) ** laps
         xy, yaw = middle + side.real + 1j * way * side.imag, way * (bend + math.pi * laps)
     return np.column_stack([xy.real, xy.imag, yaw + rng.uniform(0, math.tau)])
 
@@ -122,12 +108,10 @@ def _stop_and_go(speed: float, limit: float, rng: np.random.Generator) -> Array:
     while len(speeds) * STEP < SECONDS + RAMP:
         time = min(rng.uniform(0.5, 1.5), (limit - way * at) / speed)
         at += way * speed * time
-        speeds += [way * speed] * round(time / STEP) + [0.0] * round(
-            (RAMP + rng.uniform(0.3, 1)) / STEP
-        )
+        stop = RAMP + rng.uniform(0.3, 1)
+        speeds += [way * speed] * round(time / STEP) + [0.0] * round(stop / STEP)
         way = -way if rng.uniform() < 0.5 else way
         way = -way if limit - way * at < min(0.5 * speed, limit) else way
     ramp = round(RAMP / STEP)
-    return np.asarray(
-        start + STEP * np.cumsum(np.convolve(speeds, np.ones(ramp) / ramp)[: round(SECONDS / STEP)])
-    )
+    eased = np.convolve(speeds, np.ones(ramp) / ramp)[: round(SECONDS / STEP)]
+    return np.asarray(start + STEP * np.cumsum(eased))

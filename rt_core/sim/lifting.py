@@ -14,8 +14,6 @@ from rt_core.tasks.shared.grasping import Grip
 
 X, Y, Z, YAW, WIDTH, TOUCHES, OFF_ROUTE, TIP, ITEM = range(9)
 """The columns of the props, after its time."""
-
-
 LIFTED = 0.1
 
 

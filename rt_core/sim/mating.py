@@ -34,9 +34,8 @@ class HeldPart:
         self._latch = model.joint("latch").qposadr[0] if pairing.parts.latch else None
         self._peaks, self._engaged = np.zeros(3), False
         mujoco.mj_kinematics(model, data)
-        start = (
-            inverse(self._pose("fixture")) @ self._pose("pad") @ pose((0, 0, -pairing.parts.grip_z))
-        )
+        held = pose((0, 0, -pairing.parts.grip_z))
+        start = inverse(self._pose("fixture")) @ self._pose("pad") @ held
         angles = (
             math.atan2(start[2, 1], start[2, 2]),
             -math.asin(start[2, 0]),
@@ -57,18 +56,9 @@ class HeldPart:
             part = inverse(self._pose("pad")) @ self._pose("part")
             closed = math.dist(part[:3, 3], (0, 0, -self._pairing.parts.grip_z)) < REACH
             half = math.atan2(part[1, 0], part[0, 0]) / 2
-            self._model.eq_data[0, :10] = (
-                0,
-                0,
-                0,
-                0,
-                0,
-                part[2, 3],
-                math.cos(half),
-                0,
-                0,
-                math.sin(half),
-            )
+            anchor, place, turn = np.split(self._model.eq_data[0, :10], [3, 6])
+            anchor[:], place[:] = 0, (0, 0, part[2, 3])
+            turn[:] = math.cos(half), 0, 0, math.sin(half)
         self.holding = self._data.eq_active[0] = closed
 
     def note_step(self) -> None:

@@ -46,9 +46,8 @@ class Physics:
 
     def read(self, now: float) -> ArmReading:
         reference, scene = self._ideal.read(now).q, self._scene()
-        shown = (
-            scene if scene and scene.release is not None and now >= scene.release - 0.2 else None
-        )
+        is_due = scene and scene.release is not None and now >= scene.release - 0.2
+        shown = scene if is_due else None
         if self._data is None or shown is not self._shown:
             self._build(shown, reference)
         if ticks := round(min((now - self.t) / self.world.cell.period, MOST_TICKS)):
@@ -75,9 +74,8 @@ class Physics:
         if scene and scene.release is not None and scene.params.push_n:
             since = now - scene.release - scene.params.push_s
             push[1] = scene.params.push_n * min(max(since / PUSH_RISE, 0), 1)
-            data.qfrc_applied[joints[self.world.cell.chain.own]] = (
-                push @ self.world.cell.chain.jacobian(reference)
-            )
+            chain = self.world.cell.chain
+            data.qfrc_applied[joints[chain.own]] = push @ chain.jacobian(reference)
         before, total = data.qvel[joints], np.zeros(model.nv)
         data.ctrl[:] = self._reference + stride * (self._lead / STEP - 1)
         for _ in range(steps):

@@ -28,9 +28,8 @@ def paint_room(camera: CameraModel, floor: float, ball: tuple[int, int, int]) ->
 
 
 def _rectangle(corner: tuple[float, ...], a: tuple[float, ...], b: tuple[float, ...]) -> Array:
-    return np.asarray(
-        np.array(corner) + np.array([(0, 0), (1, 0), (1, 1), (0, 1)]) @ np.array([a, b])
-    )
+    steps = np.array([(0, 0), (1, 0), (1, 1), (0, 1)])
+    return np.asarray(np.array(corner) + steps @ np.array([a, b]))
 
 
 def _patches(floor: float, ball: tuple[int, int, int]) -> Iterator[Patch]:

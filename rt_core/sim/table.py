@@ -21,14 +21,9 @@ SHADE = 0.65
 
 def paint_table(camera: CameraModel, cell: Cell) -> Image:
     """In white light. Still things of every colour lie about, on the object's route too."""
-    rng, image = (
-        np.random.default_rng(3),
-        np.full((2 * camera.height, 2 * camera.width, 3), 135, np.uint8),
-    )
-    middle, size = (
-        np.mean([cell.pick.x, cell.pick.y], axis=1),
-        np.ptp([cell.pick.x, cell.pick.y], axis=1),
-    )
+    rng, zone = np.random.default_rng(3), [cell.pick.x, cell.pick.y]
+    image = np.full((2 * camera.height, 2 * camera.width, 3), 135, np.uint8)
+    middle, size = np.mean(zone, axis=1), np.ptp(zone, axis=1)
     square = np.array([(-1, -1), (1, -1), (1, 1), (-1, 1)]) / 2
     patches = [(middle + square * size * (1, 1.6), (98.0, 96.0, 92.0))]
     for k in range(70):
@@ -50,24 +45,22 @@ def paint_item(target: Canvas, item: Carried, poses: Array) -> None:
     """With its shadow. `poses` has x, y, z and yaw at a few moments of the exposure."""
     camera, table, light = target.camera, item.table, target.light
     flats = [pose[:2] + turned(item.outline, pose[3]) for pose in poses]
+
+    def ring(flat: Array, z: float, shadow: bool) -> Array:
+        fallen = flat + (z - table) * LAMP * shadow
+        return np.column_stack([fallen, np.full(len(flat), table if shadow else z)])
+
     rings = np.array(
         [
-            [
-                np.column_stack(
-                    [flat + (z - table) * LAMP * shadow, np.full(len(flat), table if shadow else z)]
-                )
-                for shadow in (False, True)
-                for z in (pose[2], pose[2] + item.height)
-            ]
-            for flat, pose in zip(flats, poses, strict=True)
+            [ring(flat, z, shadow) for shadow in (False, True) for z in (foot, foot + item.height)]
+            for flat, foot in zip(flats, poses[:, 2], strict=True)
         ]
     )
     local = (rings - camera.position) @ camera.pose[:3, :3]
     pixels = camera.focal * local[..., :2] / np.maximum(local[..., 2:], 0.05) + camera.matrix[:2, 2]
     low = np.maximum(pixels.reshape(-1, 2).min(axis=0) - 1, 0).astype(int)
-    high = np.minimum(pixels.reshape(-1, 2).max(axis=0) + 3, (camera.width, camera.height)).astype(
-        int
-    )
+    size = camera.width, camera.height
+    high = np.minimum(pixels.reshape(-1, 2).max(axis=0) + 3, size).astype(int)
     if (high - low).min() < 2 or (high - low).max() > 250:
         return
     fine = (16 * ((pixels - low + 0.5) * FINE - 0.5)).round().astype(np.int32)

@@ -1,1 +1,1 @@
-"""From pixels to balls."""
+"""From pixels to balls, outlines, grasps and poses."""

@@ -86,23 +86,16 @@ def _read_normals(image: Array, cue: Array, points: Array, normals: Array, reach
 @jit_allocating
 def _colour_shift(image: Array, cue: Array, points: Array, reach: int) -> tuple[float, float]:
     """From the outline's middle to the middle of the object's colours around it."""
-    (left, right), (top, bottom) = (
-        (points[:, 0].min(), points[:, 0].max()),
-        (points[:, 1].min(), points[:, 1].max()),
-    )
+    left, right = points[:, 0].min(), points[:, 0].max()
+    top, bottom = points[:, 1].min(), points[:, 1].max()
     stride, mass, du, dv = int((right - left) / 24) + 1, 1e-6, 0.0, 0.0
     for v in range(max(int(top) - reach, 0), min(int(bottom) + reach, len(image)), stride):
         for u in range(max(int(left) - reach, 0), min(int(right) + reach, image.shape[1]), stride):
-            weight = max(
-                cue[_bin(float(image[v, u, 0]), float(image[v, u, 1]), float(image[v, u, 2]))]
-                - 0.5,
-                0.0,
-            )
-            mass, du, dv = (
-                mass + weight,
-                du + weight * (u - (left + right) / 2),
-                dv + weight * (v - (top + bottom) / 2),
-            )
+            colour = _bin(float(image[v, u, 0]), float(image[v, u, 1]), float(image[v, u, 2]))
+            weight = max(cue[colour] - 0.5, 0.0)
+            mass += weight
+            du += weight * (u - (left + right) / 2)
+            dv += weight * (v - (top + bottom) / 2)
     return du / mass, dv / mass
 
 

@@ -122,15 +122,14 @@ def find_edges(image: Array, pixels: Array, normals: Array, reach: int) -> tuple
     """The offsets (px) and contrasts of the few strongest edges along each normal."""
     offsets, contrasts = np.zeros((len(pixels), CANDIDATES)), np.zeros((len(pixels), CANDIDATES))
     line, slope = np.empty((2 * reach + 5, 3)), np.zeros(2 * reach + 5)
+    right, bottom = image.shape[1] - 1.01, len(image) - 1.01
     for i in range(len(pixels)):
         du, dv = normals[i]
         line[:] = 0
         for s in range(len(line)):
             for side in (-1.5, 0.0, 1.5):  # Along the edge, which dulls those that cross it.
-                u = min(
-                    max(pixels[i, 0] + (s - reach - 2) * du - side * dv, 0), image.shape[1] - 1.01
-                )
-                v = min(max(pixels[i, 1] + (s - reach - 2) * dv + side * du, 0), len(image) - 1.01)
+                u = min(max(pixels[i, 0] + (s - reach - 2) * du - side * dv, 0), right)
+                v = min(max(pixels[i, 1] + (s - reach - 2) * dv + side * du, 0), bottom)
                 for k in range(3):
                     line[s, k] += between(image, u, v, k) / 3
         for s in range(1, len(line) - 1):
@@ -157,9 +156,8 @@ def find_shift(image: Image, frame: Wireframe, spread: float) -> Array:
     spots = (frame.pixels[::every] - low - reach).round().astype(np.int64)
     votes = _vote(across, down, spots, frame.normals[::every].copy(), 2 * reach + 1)
     shifts = np.arange(-reach, reach + 1)
-    votes = (
-        cv2.GaussianBlur(votes, (3, 3), 0) - 0.004 * (shifts**2 + shifts[:, None] ** 2) / spread**2
-    )
+    unlikely = 0.004 * (shifts**2 + shifts[:, None] ** 2) / spread**2
+    votes = cv2.GaussianBlur(votes, (3, 3), 0) - unlikely
     return np.array(np.unravel_index(votes.argmax(), votes.shape))[::-1] - float(reach)
 
 

@@ -38,9 +38,8 @@ def _normal_flow(first: Array, middle: Array, last: Array, grey: bool, out: Arra
             if change > LEAST_CHANGE and (grey or not _is_shadow(last[v, u], first[v, u])):
                 for k in range(3):
                     across = abs(middle[v, u + 1, k] - middle[v, u - 1, k])
-                    slope = max(
-                        slope, (across + abs(middle[v + 1, u, k] - middle[v - 1, u, k])) / 2
-                    )
+                    down = abs(middle[v + 1, u, k] - middle[v - 1, u, k])
+                    slope = max(slope, (across + down) / 2)
                 out[v, u] = change > LEAST_FLOW * slope
 
 
@@ -56,9 +55,8 @@ def covered(new: Array, old: Array, out: Array) -> None:
 
 def levels(image: Array) -> Array:
     """The light, by channel. Dividing by it takes out flicker."""
-    return np.asarray(
-        np.median(image[:: len(image) // 16, :: len(image) // 16].reshape(-1, 3), axis=0) + 1
-    )
+    few = image[:: len(image) // 16, :: len(image) // 16].reshape(-1, 3)
+    return np.asarray(np.median(few, axis=0) + 1)
 
 
 class MotionEnergy:
@@ -88,9 +86,8 @@ def largest_mover(energy: Array) -> Array | None:
     counts = np.bincount(labels[energy > 0])
     if counts.max() < 4:
         return None
-    return np.asarray(
-        (np.argwhere(energy * (labels == counts.argmax())).mean(axis=0)[::-1] + 0.5) * SHRINK - 0.5
-    )
+    middle = np.argwhere(energy * (labels == counts.argmax())).mean(axis=0)[::-1]
+    return np.asarray((middle + 0.5) * SHRINK - 0.5)
 
 
 def cut_out(image: Image, before: Image, near: Array, reach: int) -> Array | None:

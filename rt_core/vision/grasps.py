@@ -39,12 +39,8 @@ def plan_grasps(mask: Array, opening: float, finger: float, count: int = 5) -> l
     if not outlines:
         raise NoGraspError("there is no object in it")
     points, facings, bends = _contacts(outlines, finger)
-    body = cv2.moments(
-        cv2.fillPoly(
-            np.zeros(mask.shape, np.uint8), [o.round().astype(np.int32) for o in outlines], 1
-        ),
-        True,
-    )
+    polygons = [each.round().astype(np.int32) for each in outlines]
+    body = cv2.moments(cv2.fillPoly(np.zeros(mask.shape, np.uint8), polygons, 1), True)
     centre, size = np.array([body["m10"], body["m01"]]) / body["m00"], math.sqrt(body["m00"])
 
     first, second = np.triu_indices(len(points), 1)
@@ -76,12 +72,8 @@ def plan_grasps(mask: Array, opening: float, finger: float, count: int = 5) -> l
         pairs = np.stack([points[first[left]], points[second[left]]], axis=1)
         chosen = _choose(mask, pairs, expands[left], finger, room * finger, count)
         if chosen:
-            return [
-                Grasp(
-                    pairs[k], "expand" if expands[left[k]] else "squeeze", float(qualities[left[k]])
-                )
-                for k in chosen
-            ]
+            best = zip(pairs[chosen], expands[left[chosen]], qualities[left[chosen]], strict=True)
+            return [Grasp(at, "expand" if out else "squeeze", float(q)) for at, out, q in best]
     raise NoGraspError("wherever it could be held, there is no room for the fingers")
 
 

@@ -83,14 +83,8 @@ def _cover(flat: Array, x: float, y: float) -> float:
     """1/depth of the nearest triangle along a ray, or 0."""
     nearest = 0.0
     for row in flat:
-        x0, y0, x1, y1, x2, y2 = (
-            row[0] - x,
-            row[1] - y,
-            row[3] - x,
-            row[4] - y,
-            row[6] - x,
-            row[7] - y,
-        )
+        x0, x1, x2 = row[0] - x, row[3] - x, row[6] - x
+        y0, y1, y2 = row[1] - y, row[4] - y, row[7] - y
         a, b, c = x1 * y2 - x2 * y1, x2 * y0 - x0 * y2, x0 * y1 - x1 * y0
         if (min(a, b, c) >= 0 or max(a, b, c) <= 0) and abs(a + b + c) > 1e-12:
             nearest = max(nearest, (a * row[2] + b * row[5] + c * row[8]) / (a + b + c))

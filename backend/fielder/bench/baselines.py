@@ -55,9 +55,8 @@ class FilterPyTrack:
         self.filter.B = np.array([0, 0, time**2 / 2, 0, 0, time, 0, 0, 0, 0])[:, None]
         normals = np.linalg.svd(ray[None, DIRECTION:NOISE])[2][1:]
         self._rows, self._z = np.pad(normals, ((0, 0), (0, 7))), normals @ ray[ORIGIN:DIRECTION]
-        self.filter.R = (
-            np.eye(2) * (ray[NOISE] * np.linalg.norm(state[:3] - ray[ORIGIN:DIRECTION])) ** 2
-        )
+        distance = np.linalg.norm(state[:3] - ray[ORIGIN:DIRECTION])
+        self.filter.R = np.eye(2) * (ray[NOISE] * distance) ** 2
         self._gravity = np.array([-GRAVITY])
 
     def step(self) -> None:

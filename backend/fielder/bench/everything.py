@@ -14,12 +14,12 @@ from rt_core.errors import InputError
 
 RUNS = {
     "catch": "catch --trials 500 --seed 11",
-    "catch-thesis": "catch --trials 500 --seed 11 --method thesis",
     **{f"catch-{arm}": f"catch --trials 100 --cell {arm}" for arm in ("ur5e", "ur10e", "fr3")},
     "pick": "pick --seed 1",
     "pick-bumped": "pick --seed 1 --band slow --trials 200 --bump",
     "pick-bumped-uncorrected": "pick --seed 1 --band slow --trials 20 --bump --no-drift",
     "pick-thesis": "pick --seed 1 --method thesis --band fast --trials 200",
+    "pick-thesis-slow": "pick --seed 1 --method thesis --band slow --trials 200",
     "servo": "servo --seed 2",
     "servo-thesis": "servo --seed 2 --method thesis",
     "tool": "tool --seed 1",
@@ -28,7 +28,6 @@ RUNS = {
     "force": "force --seed 1",
     "assembly": "assembly --seed 2",
     "live": "catch --live --trials 1000 --seed 7",
-    "log-small": "log --trials 100000",
     "log": "log",
     "soak": "soak",
 }
@@ -44,6 +43,7 @@ def _runs(data: Path | None, throws: Path | None) -> Iterator[tuple[str, list[st
     if throws:
         yield "catch-table", ["catch", "--throws", str(throws)]
         yield "catch-table-thesis", ["catch", "--throws", str(throws), "--method", "thesis"]
+        yield "live-table", ["catch", "--throws", str(throws), "--trials", "100", "--live"]
     for name, (pattern, ball) in FLIGHTS.items() if data else ():
         files = sorted(map(str, Path(data or "").glob(pattern)))
         yield f"predict-{name}", ["predict", *files, "--ball", ball]

@@ -41,31 +41,29 @@ ESTIMATORS: dict[str, Callable[[Cell], Feeler]] = {
 
 def compare(cell: Cell, log: TrialLog) -> dict[str, Array]:
     """For each estimator, rows of the error (3), whether it is covered (3), width (3) and time."""
-    forces = log.facts.forces
-    truth = np.transpose(
-        [np.interp([t.t for t in log.ticks], forces[:, 0], e) for e in forces.T[1:]]
-    )
+    moments, *forces = log.facts.forces.T
+    truth = np.transpose([np.interp([t.t for t in log.ticks], moments, each) for each in forces])
     found = {}
     for name, kind in ESTIMATORS.items():
         feeler, rows, command = kind(cell), [], cell.ready
         for tick, true in zip(log.ticks, truth, strict=True):
-            reading, started = (
-                ArmReading(np.array(tick.q), torque=np.array(tick.torque)),
-                time.perf_counter(),
-            )
+            reading = ArmReading(np.array(tick.q), torque=np.array(tick.torque))
+            started = time.perf_counter()
             estimate, command = feeler.feel(reading, command), np.array(tick.command)
             took = time.perf_counter() - started
             if estimate and np.linalg.norm(true) > IN_CONTACT:
                 wrench, low, high = np.array(estimate)[:, :3]
-                rows.append(
-                    [*np.abs(wrench - true), *((low <= true) & (true <= high)), *(high - low), took]
-                )
+                covered = (low <= true) & (true <= high)
+                rows.append([*np.abs(wrench - true), *covered, *(high - low), took])
         found[name] = np.reshape(rows, (-1, 10))
     return found
 
 
 def run(bench: Bench, trials: int, moves: int) -> Figures:
-    """The contacts are those of skills that the sensor guides, so no estimator shapes its data."""
+    """The contacts are those of skills that the sensor guides, so no estimator shapes its data.
+
+    The rate is of the dithered trials in which the method errs by a third of plain J⁻ᵀτ or less.
+    """
     dynamics = identify_simulated(bench.cell, bench.seed).model_dump()
     bench = replace(bench, cell=bench.cell.changed({"arm": {"dynamics": dynamics}}))
     requests = [
@@ -78,15 +76,11 @@ def run(bench: Bench, trials: int, moves: int) -> Figures:
     good = sum(
         e.kept[bench.method][:, :3].mean() <= e.kept["plain"][:, :3].mean() / 3 for e in dithered
     )
-    return rate_of(int(good), len(dithered)) | {
-        **{
-            "dithered" if dither else "undithered": {
-                name: _figures(own, name) for name in ESTIMATORS
-            }
-            for dither, own in grouped(results, "dither").items()
-        },
-        "free_moves": _free_moves(bench, moves),
-    }
+    figures = rate_of(int(good), len(dithered))
+    for dither, own in grouped(results, "dither").items():
+        estimators = {name: _figures(own, name) for name in ESTIMATORS}
+        figures["dithered" if dither else "undithered"] = estimators
+    return figures | {"free_moves": _free_moves(bench, moves)}
 
 
 def _figures(results: Sequence[Result], name: str) -> Figures:
@@ -112,11 +106,10 @@ def _free_moves(bench: Bench, moves: int) -> Figures:
         for k, n in enumerate(counts)
     )
     results = bench.run([each.model_copy(update={"task": "identify"}) for each in requests])
+    largest = max((each.metrics["peak_n"] for each in results), default=0)
     return {
         "moves": int(sum(each.metrics["moves"] for each in results)),
         "false_stops": sum(each.outcome != "success" for each in results),
-        "largest_estimate_n": round(
-            max((each.metrics["peak_n"] for each in results), default=0), 1
-        ),
+        "largest_estimate_n": round(largest, 1),
         "stop_n": bench.cell.touch and bench.cell.touch.stop_n,
     }

@@ -39,16 +39,15 @@ def catch_live(cell: str, bench: Bench, requests: Sequence[TrialRequest]) -> Fig
             trials.append(throw(server, request))
             rates.append(server.status()["rates"])
             if number % max(len(requests) // CHECKPOINTS, 1) == 0:
-                memory.append(server.footprint()["core_mb"])
+                memory.append(server.footprint())
             advance()
         viewer_fps = frames.value / (time.monotonic() - started)
     results = [Result.of(each) for each in trials]
     bench.write(results, (), ("miss_mm",))
+    fps = np.mean([list(each["camera_fps"].values()) for each in rates])
     return summarise(results, MEDIANS) | {
         "control_hz": float(np.median([each["control_hz"] for each in rates])),
-        "camera_fps": round(
-            float(np.mean([list(each["camera_fps"].values()) for each in rates])), 1
-        ),
+        "camera_fps": round(float(fps), 1),
         "viewer_fps": round(viewer_fps, 1),
-        "core_mb": memory,
+        **{name: [each[name] for each in memory] for name in ("core_mb", "server_mb")},
     }

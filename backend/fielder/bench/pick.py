@@ -24,9 +24,9 @@ BUMP = {"bump_m": 0.01, "bump_deg": 1.0}
 
 def _errors(cell: Cell, log: TrialLog) -> Array:
     """Of each forecast, until the first touch."""
-    return (
-        np.empty(0) if log.flight is None else forecast_errors(log, log.flight, log.facts.touched)
-    )
+    if log.flight is None:
+        return np.empty(0)
+    return forecast_errors(log, log.flight, log.facts.touched)
 
 
 def _figures(results: Sequence[Result]) -> Figures:

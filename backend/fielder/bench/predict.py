@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from fielder.bench.suite import rate_of
 from fielder.footage.flights import Hints, Recorded, read_flight
 from fielder.footage.predict import forecast_flight
-from fielder.rates import wilson
 from rt_core.arrays import Array
 from rt_core.errors import InputError
 from rt_core.estimation.flight import GRAVITY, Flight
@@ -85,11 +85,7 @@ def run(
         raise InputError(f"none of the files has {see + ahead:g} s of free flight")
     errors, distances, parabolas = np.transpose(rows)
     inside = int((distances <= INSIDE).sum())
-    return {
-        "trials": len(rows),
-        "successes": inside,
-        "rate": round(inside / len(rows), 4),
-        "interval": wilson(inside, len(rows)),
+    return rate_of(inside, len(rows)) | {
         "median_mm": round(1e3 * float(np.median(errors)), 1),
         "p90_mm": round(1e3 * float(np.percentile(errors, 90)), 1),
         "parabola_median_mm": round(1e3 * float(np.median(parabolas)), 1),

@@ -13,7 +13,7 @@ import numpy as np
 
 from fielder.bench.harness import Served, eventually
 from fielder.bench.load import load
-from fielder.rates import wilson
+from fielder.bench.suite import rate_of
 from rt_core.cell.files import load_cell
 from rt_core.tasks.messages import Phase, Tick
 
@@ -70,12 +70,7 @@ class _Soak:
         """Every setpoint, from the core's journal, whether or not its trial survived."""
         ticks = [t for t in self._journal() if isinstance(t, Tick) and t.phase is not Phase.IDLE]
         times, commands = np.array([t.t for t in ticks]), np.array([t.command for t in ticks])
-        for part in np.split(
-            commands, np.flatnonzero(np.diff(times) > 1.5 * self._cell.period) + 1
-        ):
-            self.violations += (
-                self._cell.limits.violations(part, self._cell.period) if len(part) else 0
-            )
+        self.violations += self._cell.limits.violations_in(times, commands, self._cell.period)
         self.ticks += len(ticks)
 
     def at_rest(self) -> dict[str, float]:
@@ -102,12 +97,9 @@ def run(count: int, seed: int, advance: Callable[[], None]) -> dict[str, Any]:
             footprints.append(soak.at_rest())
         lines = server.http.get("/trials/export", params={"format": "jsonl"}).text.splitlines()
     trials = [json.loads(line) for line in lines]
-    outcomes, stops = Counter(trial["outcome"] for trial in trials), soak.stops or [0.0]
-    return {
-        "trials": count,
-        "successes": outcomes["success"],
-        "rate": outcomes["success"] / count,
-        "interval": wilson(outcomes["success"], count),
+    outcomes = Counter(trial["outcome"] for trial in trials)
+    median, p99, most = np.percentile(soak.stops or [0.0], [50, 99, 100]).round(1)
+    return rate_of(outcomes["success"], count) | {
         "outcomes": dict(outcomes),
         "kills": dict(soak.kills),
         "viewer_connections": visits,
@@ -115,16 +107,7 @@ def run(count: int, seed: int, advance: Callable[[], None]) -> dict[str, Any]:
         "doubled": len(trials) - len({trial["note"] for trial in trials}),
         "setpoints_checked": soak.ticks,
         "limit_violations": soak.violations,
-        "stop_ms": {
-            "stops": len(soak.stops),
-            **dict(
-                zip(
-                    ("median", "p99", "most"),
-                    np.percentile(stops, [50, 99, 100]).round(1),
-                    strict=True,
-                )
-            ),
-        },
+        "stop_ms": {"stops": len(soak.stops), "median": median, "p99": p99, "most": most},
         "calm_trials": count - warm,
         "before_calm": footprints[0],
         "after_calm": footprints[1],

@@ -61,9 +61,9 @@ def _flight_frames(cell: Cell, request: TrialRequest) -> Iterator[tuple[int, Ima
     """A trial's frames until the catch, with the arm moving as it did."""
     log, world = run_trial(cell, request)[1], SimulatedTrial(cell, request)
     ticks, end = iter(log.ticks), log.plans[-1].aim.t if log.plans else 1.0
-    for delivered, camera, capture in itertools.takewhile(
-        lambda s: s[0] < end, world.frames(-0.04)
-    ):
+    for delivered, camera, capture in world.frames(-0.04):
+        if delivered >= end:
+            return
         for tick in ticks:
             world.arm.read(tick.t)
             world.arm.send(tick.t, np.array(tick.command))

@@ -46,9 +46,8 @@ class Board:
     def points(self, ids: Array) -> Array:
         """Where corners are on the board, in metres."""
         row, column = np.divmod(ids, self.columns)
-        return np.asarray(
-            (np.column_stack([column, row, 0 * row]) * self.square).astype(np.float32)
-        )
+        points: Array = np.column_stack([column, row, 0 * row]) * self.square
+        return points.astype(np.float32)
 
     def find(self, image: Image) -> View | None:
         grey = cv2.cvtColor(image, cv2.COLOR_BGR2GRAY)

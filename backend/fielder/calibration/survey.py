@@ -94,10 +94,8 @@ def solve_survey(recording: Recording) -> Survey:
             _whole(model, tool.point(seen[:, 0] - late, values[:3]), seen) if scale == 3.0 else seen
             for (model, late), seen in zip(unpack(values), rows, strict=True)
         ]
-    fits = []
-    for spec, (model, late), error in zip(
-        cell.cameras, unpack(values), errors(values), strict=True
-    ):
+    fits, solved = [], unpack(values)
+    for spec, (model, late), error in zip(cell.cameras, solved, errors(values), strict=True):
         rms = 1.2 * float(np.median(np.linalg.norm(error, axis=1)))  # Robust, for Gaussian errors.
         if rms > WORST_RMS:
             raise InputError(

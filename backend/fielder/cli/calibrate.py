@@ -131,10 +131,8 @@ def hand_eye(
         )
         result["time_offset_s"] = round(offset, 4)
     elif images and rig and square:
-        pattern, known = (
-            Board.parse(corners, square, charuco),
-            streams.read_poses(poses or images, layout),
-        )
+        pattern = Board.parse(corners, square, charuco)
+        known = streams.read_poses(poses or images, layout)
         hands, targets = streams.pair_images(images, known, rig.cameras[0], pattern)
     else:
         raise InputError("give --images with --calibration and --square, or --hand with --eye")

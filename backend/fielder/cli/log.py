@@ -42,9 +42,8 @@ def export(
             count = back_up(database, data_dir, out, recordings, advance)
             return report({"out": str(out), "trials": count}, as_json, f"{count} trials in {out}.")
         with out.open("w", encoding="utf-8", newline="") as file:
-            for lines in (as_csv if kind == ".csv" else as_json_lines)(
-                TrialStore(database), Filters()
-            ):
+            writer = as_csv if kind == ".csv" else as_json_lines
+            for lines in writer(TrialStore(database), Filters()):
                 file.write(lines)
                 advance()
     return report({"out": str(out)}, as_json, f"The trials are in {out}.")
@@ -113,10 +112,7 @@ def replay(
     lines = [
         f"{k.title():5}{v['outcome']}, {v['plans']} plans. {v['reason']}" for k, v in sides.items()
     ]
-    moved = "" if shift is None else f"The catch point moved by {shift:.1f} mm. "
+    moved = "" if shift is None else f"The aim moved by {shift:.1f} mm. "
     differ = f"{moved}Commands differ by up to {found.command_shift:.4f} rad."
-    report(
-        {**sides, **changes},
-        as_json,
-        "\n".join([*lines, differ if found.changed else "Nothing changed."]),
-    )
+    lines.append(differ if found.changed else "Nothing changed.")
+    report({**sides, **changes}, as_json, "\n".join(lines))

@@ -53,9 +53,7 @@ def pose(
     held, frames = len(found.errors), len(found.errors) + len(found.lost)
     error = round(float(np.mean(found.errors)), 3) if held else None
     text = f"The object was held in {held} of {frames} frames"
-    text += (
-        f", with a mean edge error of {error:.2f} px." if held else ": check --init and --model."
-    )
+    text += f", to a mean edge error of {error:.2f} px." if held else ": check --init and --model."
     spells = ", ".join(f"{first}–{last}" for first, last in found.spells()[:10])
     text += f" It was lost in frames {spells}." if held and spells else ""
     result = {"frames": frames, "held": held, "lost": found.spells(), "error_px": error}

@@ -144,9 +144,8 @@ class Geometry(Reply):
         limits, zone = cell.limits, cell.zone
         jaws = None if cell.task == "catch" else cell.gripper
         body = cell.tool_body if jaws or cell.tool.shape else None
-        focus = (
-            np.mean([zone.x, zone.y, zone.z], 1) if zone else cell.chain.skeleton(cell.ready)[-1]
-        )
+        tip = cell.chain.skeleton(cell.ready)[-1]
+        focus = np.mean([zone.x, zone.y, zone.z], axis=1) if zone else tip
         cameras = [
             CameraView(
                 **camera.model_dump(include={"name", "driver", "width", "height", "fps", "mount"}),

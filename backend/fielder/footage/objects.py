@@ -46,11 +46,8 @@ def find_object(footage: Footage, box: tuple[int, ...] | None) -> tuple[int, Ima
         if is_grey(image) and mask.any():  # In grey, GrabCut loses whole faces.
             cv2.fillConvexPoly(mask, cv2.convexHull(cv2.findNonZero(mask)), 1)
         return 0, image, mask
-    background, meter, energies = (
-        footage.background(),
-        MotionEnergy(),
-        list[tuple[int, Image, Array]](),
-    )
+    background, meter = footage.background(), MotionEnergy()
+    energies: list[tuple[int, Image, Array]] = []
     for number, (_, image) in enumerate(footage):
         energy = meter.measure(image)
         if (found := _mover(image, background, energy)) is not None:
@@ -62,20 +59,16 @@ def find_object(footage: Footage, box: tuple[int, ...] | None) -> tuple[int, Ima
     if not energies:
         raise InputError(f"nothing moves in {footage.path}: say where the object is with --box")
     # Otherwise, where motion is dense. That leaves out the thin edges of a background that moves.
-    dense = cv2.morphologyEx(
-        np.max([each[2] for each in energies], axis=0), cv2.MORPH_CLOSE, np.ones((5, 5), np.uint8)
-    )
+    ever = np.max([each[2] for each in energies], axis=0)
+    dense = cv2.morphologyEx(ever, cv2.MORPH_CLOSE, np.ones((5, 5), np.uint8))
     outlines = outlines_of(cv2.morphologyEx(dense, cv2.MORPH_OPEN, np.ones((7, 7), np.uint8)))
     if not outlines:
         raise InputError(f"no object stands out in {footage.path}: say where it is with --box")
     number = max(energies[0][0] - 2, 0) if energies[0][0] > LOOK else 0
     image = next(itertools.islice(footage, number, None))[1]
     hull = cv2.convexHull(((outlines[0] + 0.5) * SHRINK).astype(np.int32))
-    return (
-        number,
-        image,
-        _grab(image, cv2.fillConvexPoly(np.zeros(image.shape[:2], np.uint8), hull, 1), sure=True),
-    )
+    rough = cv2.fillConvexPoly(np.zeros(image.shape[:2], np.uint8), hull, 1)
+    return number, image, _grab(image, rough, sure=True)
 
 
 def _mover(image: Image, background: Image, energy: Array) -> Array | None:
@@ -137,16 +130,12 @@ def follow_object(
             continue
         moved = expected + _motions(expected) @ change
         if followed:
-            pace[:3] += 0.6 * (
-                np.array([*centroid(moved) - centroid(points), pace[2] + change[2]]) - pace[:3]
-            )
+            latest = np.array([*centroid(moved) - centroid(points), pace[2] + change[2]])
+            pace[:3] += 0.6 * (latest - pace[:3])
         points = moved
         # A little of what no pose explains is taken into the shape, as the view of it changes.
-        points += (
-            0.3
-            * (smoothed(weights * offsets, 1) / (smoothed(weights, 1) + 0.05))[:, None]
-            * normals(points)
-        )
+        bulges = smoothed(weights * offsets, 1) / (smoothed(weights, 1) + 0.05)
+        points += 0.3 * bulges[:, None] * normals(points)
         turn = np.angle(np.vdot(start @ (1, 1j), (points - centroid(points)) @ (1, 1j)))
         heading = np.unwrap([followed[-1].heading if followed else 0, turn])[1]
         followed.append(Followed(number, t, points.copy(), float(heading), float(weights.mean())))

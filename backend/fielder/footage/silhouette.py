@@ -42,9 +42,7 @@ def read_silhouette(path: Path) -> tuple[Image, Array]:
 def draw_grasps(image: Image, grasps: list[Grasp], finger: float) -> Image:
     """The best one is pink. A small picture is enlarged."""
     scale = max(480 // max(image.shape), 1)
-    large = np.asarray(
-        cv2.resize(image, None, fx=scale, fy=scale, interpolation=cv2.INTER_NEAREST), np.uint8
-    )
+    large: Image = image.repeat(scale, axis=0).repeat(scale, axis=1)
     for rank, grasp in reversed(list(enumerate(grasps))):
         colour = drawing.CYAN if rank else drawing.PINK
         drawing.draw_grasp(large, (grasp.points + 0.5) * scale - 0.5, finger * scale, colour)

@@ -199,14 +199,12 @@ class RunManager:
 
 
 def _requests(run: Run, left: Work, operator: str) -> Iterator[TrialRequest]:
+    waits = "wait_s" in TASKS[str(run.spec.task)].settings.model_fields
     for step in itertools.count() if run.total is None else range(run.total):
         if step in left.done:
             continue
         seed, params = run.spec.step(step)
-        if (
-            run.spec.mode == "continuous"
-            and "wait_s" in TASKS[str(run.spec.task)].settings.model_fields
-        ):
+        if run.spec.mode == "continuous" and waits:
             params = {"wait_s": ENDLESS_WAIT} | params
         yield TrialRequest(
             uid=uuid.uuid5(uuid.UUID(left.uid), str(step)).hex,

@@ -100,11 +100,8 @@ def page_query(connection: sa.Connection, listing: Listing) -> sa.Select[Any]:
     elif tests and tests[0].name == "tag" and not rare:
         walker = tags.alias("walker")
         query = query.join(walker, walker.c.trial == trials.c.id)
-        query, key, tie = (
-            query.where(walker.c.tag == listing.tag[0]),
-            walker.c.trial,
-            walker.c.trial,
-        )
+        query = query.where(walker.c.tag == listing.tag[0])
+        key = tie = walker.c.trial
     elif tests and tests[0].name != "started_at":
         several = tests[0].name == "outcome" and len(listing.outcome) > 1
         walked = None if several else tests[0]

@@ -1,4 +1,4 @@
-"""Draws detections, tracks, forecasts and the catch point on a frame."""
+"""Draws detections, tracks, forecasts and the aim on a frame."""
 
 from collections.abc import Iterable
 

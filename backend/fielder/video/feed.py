@@ -66,10 +66,8 @@ def _draw_item(image: Image, camera: CameraModel, forecast: Forecast, t: float) 
     top = np.add(sample(forecast.path, t)[0], (0, 0, forecast.item.height / 2))
     drawing.draw_outline(image, camera.project(top + np.pad(forecast.outline(), ((0, 0), (0, 1)))))
     for x, y, angle, width, _ in forecast.item.grasps[:1]:
-        contacts = turned(
-            np.array([x, y]) + turned(np.array([[-width, 0], [width, 0]]) / 2, angle),
-            forecast.yaw[0],
-        )
+        own = np.array([x, y]) + turned(np.array([[-width, 0], [width, 0]]) / 2, angle)
+        contacts = turned(own, forecast.yaw[0])
         drawing.draw_grasp(image, camera.project(top + np.pad(contacts, ((0, 0), (0, 1)))), 8)
 
 

@@ -48,21 +48,14 @@ def open_arm(cell: Cell, memory: Memory, scene: Callable[[], Scene | None]) -> A
 
     def gripper() -> Gripper | None:
         if (spec := cell.gripper) and spec.driver == "sim":
-            return (
-                PartGripper(physics)
-                if physics and cell.task == "assemble"
-                else SimJaws(world, scene)
-            )
+            holds_parts = cell.fixture_table is not None
+            return PartGripper(physics) if physics and holds_parts else SimJaws(world, scene)
         return find_driver("grippers", spec.driver)(spec) if spec else None
 
     def sensor() -> ForceSensor | None:
         if (spec := cell.sensor) is None:
             return None
-        return (
-            WristSensor(physics)
-            if physics
-            else cast(ForceSensor, find_driver("sensors", spec.driver)(spec))
-        )
+        return WristSensor(physics) if physics else find_driver("sensors", spec.driver)(spec)
 
     return ArmLink(arm, gripper, cell.ready, sensor)
 

@@ -115,9 +115,8 @@ class AssemblyScene(Scene):
 @lru_cache(maxsize=2)
 def _solids(kind: Kind, thread: float) -> tuple[Solid, Solid]:
     parts = parts_of(kind, thread)
-    return Solid.joined(*(e.solid for e in parts.held)), Solid.joined(
-        *(e.solid for e in parts.fixed)
-    )
+    held, fixed = ([each.solid for each in half] for half in (parts.held, parts.fixed))
+    return Solid.joined(*held), Solid.joined(*fixed)
 
 
 @lru_cache(maxsize=2)

@@ -151,9 +151,8 @@ class ServoScene(TableScene):
         rays = camera.rays(pixels)
 
         def contacts(item: Carried) -> Array:
-            return np.asarray(
-                camera.position + rays * (_rim(item)[0, 2] - camera.position[2]) / rays[:, 2:]
-            )
+            drop = _rim(item)[0, 2] - camera.position[2]
+            return np.asarray(camera.position + rays * drop / rays[:, 2:])
 
         item = min(
             self.items, key=lambda e: math.dist(contacts(e).mean(axis=0)[:2], e.route[0, :2])
@@ -162,10 +161,8 @@ class ServoScene(TableScene):
         way = log.joints_at(np.arange(began["servo"], end + 0.01, 0.02))
         margin, off = min(self._margin(cell, item, q) for q in way), None
         if "close" in began:
-            tool, grasp = (
-                place_of(cell.chain.tool_pose(log.joints_at([began["close"]])[0])),
-                contacts(item),
-            )
+            tool = place_of(cell.chain.tool_pose(log.joints_at([began["close"]])[0]))
+            grasp = contacts(item)
             line = complex(*(grasp[1] - grasp[0])[:2]) * cmath.rect(1, -tool[3])
             wanted = grasp.mean(axis=0) - (0, 0, cell.servo.depth_m)
             off = math.dist(tool[:3], wanted), abs(cmath.phase(line**2)) / 2

@@ -74,8 +74,7 @@ class ToolScene(Scene):
         if not log.ticks:
             return Truth(None, [])
         cell, poses = world.cell, []
-        for seen, q in zip(
-            log.seen, log.joints_at([each.t - self.stamp_delay for each in log.seen]), strict=True
-        ):
+        joints = log.joints_at([each.t - self.stamp_delay for each in log.seen])
+        for seen, q in zip(log.seen, joints, strict=True):
             poses.append(inverse(self.camera(cell, seen.camera, q).pose) @ self.tool(cell, q))
         return Truth(None, poses)

@@ -100,10 +100,8 @@ class Assembling(Script):
         while number < len(steps):
             step = steps[number]
             if entered[step.name] == step.tries or self.t > end:
-                over = (
-                    f"{LONGEST:g} s" if self.t > end else f"the {step.tries} tries of '{step.name}'"
-                )
-                self._failure = f"The skill used up {over}."
+                tries = f"the {step.tries} tries of '{step.name}'"
+                self._failure = f"The skill used up {f'{LONGEST:g} s' if self.t > end else tries}."
                 return
             way = yield from self._step(step, entered[step.name], self._skill.max_force_n)
             entered[step.name] += 1

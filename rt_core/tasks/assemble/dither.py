@@ -28,9 +28,8 @@ class Dither:
             [limit / self._rate**k for k, limit in enumerate(cell.arm.limits()[2:], 1)], 0
         )
         self._swings = np.zeros(len(cell.ready), complex)
-        self._swings[cell.chain.own] = phases * np.minimum(
-            (cell.touch or Touch()).dither_rad, SHARE * room
-        )
+        wanted = (cell.touch or Touch()).dither_rad
+        self._swings[cell.chain.own] = phases * np.minimum(wanted, SHARE * room)
 
     def step(self, t: float) -> Array:
         """To add to this tick's setpoint."""

@@ -36,10 +36,8 @@ class Steering:
             elif control.force is None:
                 self._velocity[k] = careful * (control.speed or 0)
             else:
-                self._force[k], self._most[k] = (
-                    control.force,
-                    careful * (control.speed or PRESSING[k]),
-                )
+                self._force[k] = control.force
+                self._most[k] = careful * (control.speed or PRESSING[k])
                 self._damping[k] = control.damping or self._damping[k]
                 self._mass[k] = control.mass or INERTIA * self._damping[k]
         # A sunflower's seeds: evenly spread, and each a little farther out.

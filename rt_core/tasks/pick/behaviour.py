@@ -120,16 +120,12 @@ class Picking(Script):
         while True:
             if (swoop := self._swoop) and self.t >= swoop.close:
                 self.grip = 0.0
-                if (
-                    self.reading.holding
-                    or self.t > swoop.close + swoop.width / self._jaws.speed_m_s
-                ):
+                shut = swoop.close + swoop.width / self._jaws.speed_m_s
+                if self.reading.holding or self.t > shut:
                     break
             elif self.t > self._give_up or (self._latest and self.t > self._latest.seen + GONE):
-                if self._latest:
-                    self.remark = (
-                        self.remark or "The object was never steady for long enough within reach."
-                    )
+                if self._latest and not self.remark:
+                    self.remark = "The object was never steady for long enough within reach."
                 return False
             else:
                 self.grip = swoop.width if swoop else width

@@ -54,9 +54,8 @@ class BestPicker:
         times, (over, around) = forecast.path[:, 0] - self._delay, heights(self._cell, forecast)
         meeting = self._meeting if self._meeting and self._meeting.track == forecast.track else None
         if meeting and t > meeting.t - SETTLE:
-            above = Course.through(
-                times, route(forecast, meeting.grasp, over, meeting.half_turns), t
-            )
+            rows = route(forecast, meeting.grasp, over, meeting.half_turns)
+            above = Course.through(times, rows, t)
             if self._retreat < t and _swerves(hand, above, t, forecast, t - meeting.t):
                 self._retreat = t + RETREAT
             if t < self._retreat - 0.02:  # Up and open, but still alongside.
@@ -73,12 +72,8 @@ class BestPicker:
         course, width = Course.through(times, rows, meeting.t - SETTLE), self._width(meeting.grasp)
         close = meeting.t + self._delay + CLOSE_AT * DESCENT
         touch = close + (width - meeting.grasp[3]) / self._jaws.speed_m_s
-        return Swoop(
-            course,
-            width,
-            close,
-            Aim(t, touch, sample(forecast.path, touch)[0], 0.0, forecast.track),
-        )
+        aim = Aim(t, touch, sample(forecast.path, touch)[0], 0.0, forecast.track)
+        return Swoop(course, width, close, aim)
 
     def _width(self, grasp: Array) -> float:
         return min(float(grasp[3]) + 2 * GAP, self._jaws.open_m)
@@ -105,9 +100,8 @@ class BestPicker:
                 if last:  # The jaws are slow, so a change of grasp costs time too.
                     cost += abs(grasp[3] - last.grasp[3]) / self._jaws.speed_m_s
                     cost += 0.05 * (grasp[2] != last.grasp[2])
-                found.append(
-                    (cost, _Meeting(forecast.track, grasp, int(half_turns[row]), times[row]))
-                )
+                meeting = _Meeting(forecast.track, grasp, int(half_turns[row]), times[row])
+                found.append((cost, meeting))
         return min(found, key=lambda each: each[0])[1] if found else None
 
     def _wait(self, t: float, hand: Hand, forecast: Forecast, over: float) -> Swoop:

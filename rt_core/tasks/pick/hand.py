@@ -40,9 +40,8 @@ class Course:
     @classmethod
     def through(cls, t: Array, rows: Array, join: float) -> "Course":
         velocities = np.gradient(rows, t[1] - t[0], axis=0)
-        return cls(
-            t, np.stack([rows, velocities, np.gradient(velocities, t[1] - t[0], axis=0)], 1), join
-        )
+        accelerations = np.gradient(velocities, t[1] - t[0], axis=0)
+        return cls(t, np.stack([rows, velocities, accelerations], axis=1), join)
 
     @classmethod
     def to_rest(cls, place: Array, join: float) -> "Course":
@@ -53,9 +52,8 @@ class Course:
         if row >= len(self.t) - 1:
             return at_rest(self.states[-1, 0])
         whole = max(int(row), 0)
-        return np.asarray(
-            self.states[whole] + (row - whole) * (self.states[whole + 1] - self.states[whole])
-        )
+        before, after = self.states[whole : whole + 2]
+        return np.asarray(before + (row - whole) * (after - before))
 
 
 class Hand:
@@ -80,13 +78,9 @@ class Hand:
     def time_to(self, place: Array, share: float) -> float:
         """For a move from about rest, with this share of the limits."""
         distance, limits = np.abs(place - self.state[0]), self.limits.scaled(share)
-        return float(
-            max(
-                np.sqrt(6 * distance / limits.acceleration).max(),
-                (1.5 * distance / limits.speed).max(),
-                0.15,
-            )
-        )
+        by_push = np.sqrt(6 * distance / limits.acceleration)
+        by_speed = 1.5 * distance / limits.speed
+        return float(max(by_push.max(), by_speed.max(), 0.15))
 
     def step(self, now: float) -> Array:
         """The next joint setpoint."""

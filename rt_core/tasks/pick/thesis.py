@@ -48,11 +48,8 @@ class AllenPicker:
         position, velocity, acceleration = self._smooth(t, predicted)
         over, around = heights(self._cell, forecast)
         steps = np.diff(predicted, append=2 * predicted[-1] - predicted[-2])
-        tangents = (
-            np.unwrap(np.angle(steps))
-            if abs(steps[0]) > 0.05 * ROWS[1]
-            else self._tangent + 0 * ROWS
-        )
+        moves = abs(steps[0]) > 0.05 * ROWS[1]
+        tangents = np.unwrap(np.angle(steps)) if moves else self._tangent + 0 * ROWS
         self._tangent = tangents[0]
         bridged = position + velocity * ROWS + acceleration * ROWS**2 / 2
         rows = _unflipped(places(bridged, over, tangents + math.pi / 2), hand)
@@ -108,13 +105,10 @@ class SorgPicker:
         points = _positions(forecast, times + self._delay) + complex(*grasp[:2]) * np.exp(1j * yaws)
         yaws += grasp[2] + math.pi * np.round((self._via[2].real - yaws - grasp[2]) / math.pi)
         # The interaction point: the first that is inside the region and that the hand can make.
-        inside = (np.abs(points) > hand.limits.lower[RADIUS] + 0.05) & (
-            np.abs(points) < hand.limits.upper[RADIUS] - 0.05
-        )
-        moves = np.arange(1, len(times) + 1)
-        inside &= np.abs(points - self._via[0]) < 0.05 + 0.08 * (moves - 1) + abs(
-            points[1] - points[0]
-        )
+        radii, limits, moves = np.abs(points), hand.limits, np.arange(1, len(times) + 1)
+        inside = (radii > limits.lower[RADIUS] + 0.05) & (radii < limits.upper[RADIUS] - 0.05)
+        stride = abs(points[1] - points[0])
+        inside &= np.abs(points - self._via[0]) < 0.05 + 0.08 * (moves - 1) + stride
         inside &= np.abs(yaws - self._via[2].real) < 0.25 * moves
         inside &= self._via[1].real - heights(self._cell, forecast)[0] < 0.045 * moves - 0.03
         if not inside.any():
@@ -130,10 +124,8 @@ class SorgPicker:
         self._issue(now, np.array([points[0] - run_up, over, yaws[0]]))
         self._issue(now + half, np.array([points[0] + run_up, around, yaws[0]]))
         for step in (1, 2, 3):
-            self._issue(
-                now + (1 + step) * half,
-                np.array([2 * points[step] - self._via[0], around, yaws[0]]),
-            )
+            via = np.array([2 * points[step] - self._via[0], around, yaws[0]])
+            self._issue(now + (1 + step) * half, via)
         close = times[0] + self._delay
         aim = Aim(t, close + 0.2, sample(forecast.path, close + 0.2)[0], 0.0, forecast.track)
         return Swoop(self._course(t), width, close, aim)

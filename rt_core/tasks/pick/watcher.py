@@ -97,30 +97,21 @@ class ObjectWatcher(Watcher):
         seen.balls = [(u, v, float(camera.focal * size), self._track)]
 
     def forecasts(self, now: float) -> list[Forecast]:
-        if (
-            self._item is None
-            or len(self._samples) < LEAST_SAMPLES
-            or now > self._samples[-1][0] + LOST
-        ):
+        if self._item is None or len(self._samples) < LEAST_SAMPLES:
+            return []
+        if now > self._samples[-1][0] + LOST:
             return []
         if self._forecasts and self._samples[-1][0] < self._forecasts[0].seen + TOGETHER:
             return self._forecasts
         t, x, y, yaw, _ = np.transpose(self._samples)
         z = self._forecaster.forecast(t, x + 1j * y, AHEAD)
-        path, velocity = np.zeros((len(AHEAD), 8)), np.gradient(z, AHEAD[1], edge_order=2)
-        path[:, [0, 1, 2, 4, 5]] = np.transpose(
-            [t[-1] + AHEAD, z.real, z.imag, velocity.real, velocity.imag]
-        )
-        path[:, 3], path[:, 7] = (
-            self.cell.pick.table_z + self._item.height / 2,
-            self._forecaster.spread,
-        )
+        velocity, one = np.gradient(z, AHEAD[1], edge_order=2), np.ones(len(AHEAD))
+        middle, spread = self.cell.pick.table_z + self._item.height / 2, self._forecaster.spread
+        places, paces = (z.real, z.imag, middle * one), (velocity.real, velocity.imag, 0 * one)
+        path = np.column_stack([t[-1] + AHEAD, *places, *paces, spread * one])
         count = self._forecasts[0].sightings + 1 if self._forecasts else 0
-        self._forecasts = [
-            Forecast(
-                self._track, count, t[-1], path, self._item, _headings(t, yaw, x + 1j * y, velocity)
-            )
-        ]
+        headings = _headings(t, yaw, x + 1j * y, velocity)
+        self._forecasts = [Forecast(self._track, count, t[-1], path, self._item, headings)]
         return self._forecasts
 
 

@@ -84,6 +84,5 @@ class Landmark:
     def locate(self, left: Array, right: Array, scale: float) -> tuple[Array, float]:
         """The x + iy and the z, in the tool's frame, of points on one level."""
         middle = self._feet.mean()
-        return middle + ((left + right) / 2 - middle) / scale, self.z + self._depth * (
-            1 / scale - 1
-        )
+        z = self.z + self._depth * (1 / scale - 1)
+        return middle + ((left + right) / 2 - middle) / scale, z

@@ -93,11 +93,8 @@ class Proportional:
 
     def step(self, now: float, state: Array) -> Array:
         x, y, z, turn = self._velocity
-        level, target, state = (
-            complex(x, -y) * cmath.rect(1, state[0, 3]),
-            at_rest(state[0]),
-            state.copy(),
-        )
+        level = complex(x, -y) * cmath.rect(1, state[0, 3])
+        target, state = at_rest(state[0]), state.copy()
         target[1] = level.real, level.imag, -z, -turn
         chase(state, target, self._limits, self._period)
         return state
