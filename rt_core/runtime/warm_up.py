@@ -2,6 +2,7 @@
 
 from rt_core.cell.files import load_cell
 from rt_core.cell.model import Cell
+from rt_core.motion.trajectories import Piecewise, at_rest
 from rt_core.runtime.lockstep import run_trial
 from rt_core.runtime.perception import Perception
 from rt_core.runtime.trial import TrialRequest
@@ -24,3 +25,5 @@ def warm_up(cell: Cell) -> None:
             run_trial(twin, TrialRequest(task=task, params=params), stop=SECONDS)
     Perception(cell, 0.0)
     _ = cell.chain.reach, cell.clearance.at(cell.ready)
+    # Scripts end with this, and the rehearsals stop short of their ends.
+    Piecewise.brake(0.0, at_rest(cell.ready), cell.limits).at(0.0)

@@ -1,4 +1,4 @@
-"""Compiling takes seconds, so a kernel that is first met in a live trial would be a fault."""
+"""A kernel or a module that a live trial had to load first would make control overrun."""
 
 import subprocess
 import sys
@@ -15,14 +15,16 @@ from rt_core.runtime.warm_up import warm_up
 def loaded():
     kernels = (each for each in gc.get_objects() if type(each) is numba.core.registry.CPUDispatcher)
     ours = (each for each in kernels if each.__module__.startswith("rt_core"))
-    return {(each.__name__, str(types)) for each in ours for types in each.signatures}
+    compiled = {(each.__name__, str(types)) for each in ours for types in each.signatures}
+    return compiled | set(sys.modules)
 
 cell = load_cell(sys.argv[1])
 warm_up(cell)
 before = loaded()
 for task, params in eval(sys.argv[2]):
-    run_trial(cell, TrialRequest(task=task, seed=1, params=params), stop=2.5)
-assert len(before) > 8 and loaded() == before, loaded() - before
+    stop = 2.5 if task in ("survey", "identify") else 99
+    run_trial(cell, TrialRequest(task=task, seed=1, params=params), stop=stop)
+assert loaded() == before, loaded() - before
 """
 
 
@@ -33,7 +35,8 @@ assert len(before) > 8 and loaded() == before, loaded() - before
         ("conveyor", [("pick", {"route": "oval", "bump_deg": 1})]),
         ("bench-top", [("servo", {"method": "thesis"})]),
         ("two-arm", [("tool", {"method": "extrapolate"})]),
-        ("assembly-pair", [("assemble", {"sense": "position"}), ("identify", {"arm": 2})]),
+        ("assembly", [("assemble", {"sense": "position", "skill": "can"})]),
+        ("assembly-pair", [("identify", {"arm": 2})]),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
