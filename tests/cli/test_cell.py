@@ -15,6 +15,9 @@ def test_a_new_cell_is_sound_and_never_overwritten(tmp_path, base):
     assert answer("cell", "check", path)["warnings"] == []
     assert load_cell(path).arm == load_cell(base).arm
     assert "never overwritten" in refusal("cell", "new", path)
+    head, cameras = path.read_text().split("# [[cameras]]", 1)
+    path.write_text(f"{head}[[cameras]]{cameras.replace('# ', '')}")
+    assert {camera.driver for camera in load_cell(path).cameras} == {"usb"}
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "cp1252"])

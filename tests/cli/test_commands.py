@@ -23,6 +23,12 @@ def test_every_command_has_an_example_and_json(command):
     assert "Example: fielder" in text and "--json" in text
 
 
+@pytest.mark.parametrize("group", sorted({command[:-1] for command in commands()}))
+def test_no_commands_summary_is_cut_short(group, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "80")
+    assert "..." not in run(*group, "--help").out.partition("Commands:")[2]
+
+
 @pytest.mark.parametrize(
     ("arguments", "said"),
     [
@@ -35,7 +41,9 @@ def test_every_command_has_an_example_and_json(command):
         ("bench catch --throws none.csv", "cannot read none.csv"),
         ("replay 3", "there is no log"),
         ("export trials.xls", "must end in"),
-        ("token revoke nobody", "No such file"),
+        ("token revoke nobody", "no token named"),
+        ("skill", "one of the commands new, check, run"),
+        ("pose", "See `fielder pose --help`"),
         ("fly", "No such command"),
     ],
 )

@@ -71,9 +71,9 @@ class Tokens:
         return secret
 
     def revoke(self, name: str) -> None:
+        if all(each.name != name for each in self.all()):
+            raise InputError(f"there is no token named {name!r}")
         with self._editing() as tokens:
-            if all(each.name != name for each in tokens):
-                raise InputError(f"there is no token named {name!r}")
             tokens[:] = [each for each in tokens if each.name != name]
 
     @contextlib.contextmanager

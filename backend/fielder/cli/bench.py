@@ -86,7 +86,7 @@ def pick(
     cluster: Cluster = None,
     as_json: Json = False,
 ) -> None:
-    """Pick simulated objects off a belt, a track and a turntable, from pixels to contacts."""
+    """Pick simulated objects off a belt, a track and a turntable."""
     from fielder.bench.pick import run
 
     bands = [band] if band else ["slow", "fast"]
@@ -104,7 +104,7 @@ def servo(
     cluster: Cluster = None,
     as_json: Json = False,
 ) -> None:
-    """Servo to simulated objects with badly calibrated wrist cameras, and lift them."""
+    """Servo to simulated objects with badly calibrated cameras."""
     from fielder.bench.servo import run
 
     _run("servo", locals(), lambda bench: run(bench, trials))
@@ -140,7 +140,7 @@ def force(
     cluster: Cluster = None,
     as_json: Json = False,
 ) -> None:
-    """Estimate a simulated arm's contact force without its sensor, in four ways."""
+    """Estimate a simulated contact force without a sensor."""
     from fielder.bench.force import run
 
     _run("assemble", locals(), lambda bench: run(bench, trials, moves))
@@ -163,7 +163,7 @@ def assembly(
     cluster: Cluster = None,
     as_json: Json = False,
 ) -> None:
-    """Fit simulated parts together with a force sensor, without one, and by position alone."""
+    """Fit simulated parts together. With a sensor, without one, and by position alone."""
     from fielder.bench.assembly import MODES, SINGLE, run
 
     skills, modes = [skill] if skill else [*SINGLE, "nut"], [mode] if mode else MODES

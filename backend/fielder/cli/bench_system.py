@@ -24,7 +24,7 @@ def speed(
     out: Out = None,
     as_json: Json = False,
 ) -> None:
-    """Time detection, tracking, planning and ticks against their baselines."""
+    """Time each stage of a catch against its baseline."""
     from fielder.bench.speed import run
 
     with progress("Timing", trials) as advance:
@@ -40,7 +40,7 @@ def predict(
     out: Out = None,
     as_json: Json = False,
 ) -> None:
-    """Predict recorded flights from their beginnings, and compare with what followed."""
+    """Predict recorded flights from their beginnings."""
     from fielder.bench.predict import run
     from fielder.footage.balls import ball_named
 
@@ -56,7 +56,7 @@ def log(
     out: Out = None,
     as_json: Json = False,
 ) -> None:
-    """Time filtered pages of a long made-up log, and export it while trials go on."""
+    """Time pages and an export of a long made-up log."""
     from fielder.bench.log import run
 
     with progress("Filling and asking", None) as advance:
@@ -70,7 +70,7 @@ def soak(
     out: Out = None,
     as_json: Json = False,
 ) -> None:
-    """Run live trials amid kills, viewers and stops; then look for losses and leaks."""
+    """Run live trials amid kills, viewers and stops. Then look for losses and leaks."""
     from fielder.bench.soak import run
 
     with progress("Soaking", trials) as advance:

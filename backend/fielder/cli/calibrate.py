@@ -106,7 +106,7 @@ def hand_eye(
     out: Annotated[Path | None, Option(help="Write --calibration here, placed.")] = None,
     as_json: Json = False,
 ) -> None:
-    """Find a camera's pose on or beside the arm: from images with poses, or two pose streams."""
+    """Find a camera's pose on or beside the arm. From images with poses, or two pose streams."""
     import numpy as np
 
     from fielder.calibration import streams

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from rt_core.cell.model import Cell
 
 app = typer.Typer(help="Write and check cell files.", epilog=example("fielder cell new lab.toml"))
+CAMERA_KEYS = ("width", "height", "fps", "mount", "position", "look_at", "up")
 
 
 def _tables(cell: "Cell") -> Iterator[str]:
@@ -30,6 +31,24 @@ def _tables(cell: "Cell") -> Iterator[str]:
             about = type(table).model_fields[key].description
             yield f"{key} = {json.dumps(value)}" + (f"  # {about}" if about else "")
         yield ""
+
+
+def _tool(cell: "Cell") -> Iterator[str]:
+    if cell.task == "catch":
+        yield f"tolerance_m = {cell.tool.tolerance_m}  # how far off centre a ball may enter"
+    if cell.gripper:
+        yield from ("", "[gripper]", 'driver = "sim"  # or "robotiq", or "franka"')
+        yield '# address = "its IP address"'
+        yield f"open_m = {cell.gripper.open_m}"
+
+
+def _cameras(cell: "Cell") -> Iterator[str]:
+    """Commented out, and as they would be for real ones in the same places."""
+    for camera in cell.cameras:
+        real = {"name": camera.name, "driver": "usb", "source": f"/dev/v4l/by-id/{camera.name}"}
+        same = camera.model_dump(mode="json", include=set(CAMERA_KEYS), exclude_defaults=True)
+        yield "# [[cameras]]"
+        yield from (f"# {key} = {json.dumps(value)}" for key, value in (real | same).items())
 
 
 @app.command(epilog=example("fielder cell new lab.toml --base ur5e"))
@@ -47,10 +66,9 @@ def new(
         raise InputError(f"{file} exists, and is never overwritten")
     template = resources.files("fielder.cli").joinpath("new-cell.toml").read_text("utf-8")
     cell = load_cell(base)
-    text = template.format(
-        base=base, cell=cell.model_dump(mode="json"), tables="\n".join(_tables(cell))
-    )
-    file.write_text(text, "utf-8")
+    parts = {"tool": _tool(cell), "tables": _tables(cell), "cameras": _cameras(cell)}
+    texts = {name: "".join(f"{line}\n" for line in lines) for name, lines in parts.items()}
+    file.write_text(template.format(base=base, cell=cell.model_dump(mode="json"), **texts), "utf-8")
     report({"file": str(file)}, as_json, f"Edit {file}, then run `fielder cell check {file}`.")
 
 
@@ -83,7 +101,7 @@ def check(
         cell = load_cell(file)
     check_devices(cell)
     analytic, warnings = InverseKinematics(cell.chain, cell.arm.limits()).analytic, advise(cell)
-    tool = cell.chain.tool_pose(cell.ready)[:3, 3].round(3).tolist()
+    tool = (cell.chain.tool_pose(cell.ready)[:3, 3].round(3) + 0.0).tolist()
     text = (
         f"{cell.name} is sound: {cell.chain.joints} joints, {cell.chain.reach:.2f} m of reach,"
         f" {'analytic' if analytic else 'numerical'} inverse kinematics, {len(cell.cameras)}"

@@ -39,7 +39,7 @@ def track(
     ] = None,
     as_json: Json = False,
 ) -> None:
-    """Track balls in footage, by colour and motion or by motion alone; or one object."""
+    """Track balls, or one object, in footage. Without a colour, balls are found by motion."""
     if thing or box:
         if len(sources) > 1 or colour or calibration:
             raise InputError("--object takes one source, and no --colour or --calibration")

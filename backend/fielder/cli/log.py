@@ -56,7 +56,7 @@ def restore(
     db: Db = None,
     as_json: Json = False,
 ) -> None:
-    """Restore a backup into a new data folder, and with --db into an empty database."""
+    """Restore a backup into a new data folder. A --db must be empty."""
     from fielder.operations import backup as backups
 
     with progress("Restoring", None) as advance:
@@ -89,7 +89,7 @@ def replay(
     db: Db = None,
     as_json: Json = False,
 ) -> None:
-    """Feed a trial's recorded inputs through today's code, and show what changed."""
+    """Run a recorded trial through today's code. It shows what changed."""
     from rt_core.runtime import replay as replays
     from rt_core.runtime.recording import read_recording
 

@@ -55,6 +55,15 @@ def root(
         raise typer.Exit
 
 
+def _misuse(error: typer.TyperException) -> str:
+    message, context = error.format_message(), getattr(error, "ctx", None)
+    if context is None or not message.startswith(("Missing", "No such")):
+        return message
+    if message == "Missing command.":
+        return f"give one of the commands {', '.join(context.command.list_commands(context))}"
+    return f"{message} See `{context.command_path} --help`."
+
+
 def main() -> None:
     # The matrices here are tiny: a pool of threads would only spin, and steal from the core.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -65,7 +74,7 @@ def main() -> None:
     except BrokenPipeError:
         sys.exit(141)
     except typer.TyperException as error:
-        message = error.format_message()
+        message = _misuse(error)
     except InputError as error:
         message = str(error)
     except OSError as error:

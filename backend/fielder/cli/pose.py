@@ -29,7 +29,7 @@ def pose(
     fps: Annotated[float | None, Option(help="Overrules a video's rate; 30 for images.")] = None,
     as_json: Json = False,
 ) -> None:
-    """Track a polyhedral object's pose, in the camera's frame, by its edges."""
+    """Track a known solid by its edges. Poses are in the camera's frame."""
     from dataclasses import replace
 
     import numpy as np

@@ -66,7 +66,7 @@ def serve(
 def doctor(
     cell: CellName = "lund", data_dir: DataDir = DATA_DIR, db: Db = None, as_json: Json = False
 ) -> None:
-    """Check priority, timer, shared memory, cameras, database and disk. Exits 1 on a failure."""
+    """Check this machine. It says how to mend what fails, and then exits with 1."""
     from fielder.operations.doctor import examine
     from rt_core.cell.files import load_cell
 

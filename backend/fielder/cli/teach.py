@@ -21,7 +21,7 @@ def survey(
     db: Db = None,
     as_json: Json = False,
 ) -> None:
-    """Place the cameras, and measure their delay and the servo's, from the test motion."""
+    """Place the cameras and measure delays, from a survey."""
     from fielder.calibration.survey import solve_survey
     from rt_core.cell.calibration import Calibration
     from rt_core.runtime.recording import read_recording
@@ -85,7 +85,7 @@ def dynamics(
     db: Db = None,
     as_json: Json = False,
 ) -> None:
-    """Identify an arm's gravity, inertia and friction from its torques in free motion."""
+    """Identify an arm's gravity, inertia and friction. From its torques in free motion."""
     from fielder.calibration.dynamics import identify_simulated, identify_trial
     from rt_core.cell.files import load_cell
     from rt_core.runtime.recording import read_recording
