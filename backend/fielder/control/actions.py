@@ -116,7 +116,7 @@ def telemetry(server: Services) -> Telemetry:
             outline=each.outline().round(4).tolist() if each.item else None,
             height=each.item.height if each.item else None,
         )
-        for each in (outlook.forecasts if outlook else [])
+        for each in server.core.forecasts()
         if now - each.seen < COASTING
     ]
     return Telemetry(

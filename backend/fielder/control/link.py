@@ -15,6 +15,7 @@ from rt_core.runtime.handle import CoreHandle
 from rt_core.runtime.trial import TrialRequest
 from rt_core.safety.faults import Fault
 from rt_core.safety.state import RefusedError, State
+from rt_core.tasks.messages import Forecast, Phase
 
 HEARTBEAT = 0.05
 STALE = 1.0
@@ -40,6 +41,12 @@ class CoreLink:
         """None if control has gone quiet."""
         status = self.channels.status.latest()
         return status if status and time.monotonic() - status.t < STALE else None
+
+    def forecasts(self) -> list[Forecast]:
+        """Those worth showing. An object that is being carried off is no longer on its table."""
+        outlook, status = self.channels.outlooks.latest(), self.status()
+        carrying = status is not None and status.phase is Phase.RETURNING
+        return [e for e in (outlook.forecasts if outlook else []) if not (e.item and carrying)]
 
     @property
     def trial(self) -> str | None:

@@ -38,8 +38,8 @@ def annotated(core: CoreLink, index: int) -> tuple[float, Image] | None:
     if (latest := channels.frames[index].latest()) is None:
         return None
     t, image = latest[0], latest[1].copy()
-    outlook, status = channels.outlooks.latest(), core.status()
-    forecasts = [each for each in (outlook.forecasts if outlook else []) if t - each.seen < 0.06]
+    status = core.status()
+    forecasts = [each for each in core.forecasts() if t - each.seen < 0.06]
     for number in reversed(channels.seen.unread(0)):
         seen = channels.seen.get(number)
         if seen is None or seen.t < t - (TRAIL if forecasts else 0.05):

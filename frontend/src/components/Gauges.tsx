@@ -19,6 +19,7 @@ function plots(series: Series): [string, Lines][] {
     const title = label(quantity + unit);
     found.set(title, [...(found.get(title) ?? []), [line, rows]]);
   }
+  for (const lines of found.values()) lines.sort(([a], [b]) => a.localeCompare(b));
   return [...found];
 }
 

@@ -6,6 +6,7 @@ import icon from "../icon.svg";
 import { arm, disarm, fresh, reset, status, stop } from "../link";
 import { useStore } from "../store";
 import { theme, toggleTheme } from "../theme";
+import { Prose } from "./parts";
 
 export function Header() {
   const [cell, session, now] = [useCell(), useSession(), useStore(status)];
@@ -75,7 +76,7 @@ export function Alerts() {
       )}
       {now?.faults.map((fault) => (
         <p key={fault.kind} class={fault.latched ? "alert bad" : "alert"}>
-          <b>{sentence(fault.cause)}</b> {fault.remedy}
+          <b>{sentence(fault.cause)}</b> <Prose text={fault.remedy} />
         </p>
       ))}
       {now?.warnings.map((warning) => (
@@ -85,7 +86,7 @@ export function Alerts() {
       ))}
       {message && (
         <p class="alert">
-          {message}
+          <Prose text={message} />
           <button type="button" class="quiet" onClick={() => notice.set("")}>
             Dismiss
           </button>

@@ -1,7 +1,7 @@
 import type { Trial } from "../api";
 import { fixed, label, when } from "../format";
 import { wordsOf } from "../tasks";
-import { Badge, Table } from "./parts";
+import { Badge, Prose, Table } from "./parts";
 
 const DIGITS: Record<string, number> = { ms: 0, frames: 0, s: 2, px: 2 };
 
@@ -25,7 +25,7 @@ export function TrialTable({ trials, empty }: { trials: Trial[]; empty: string }
             </td>
           ))}
           <td class="prose">
-            {trial.reason}
+            <Prose text={trial.reason} />
             {trial.tags.map((tag) => (
               <a key={tag} class="tag" href={`#/trials?${new URLSearchParams({ tag })}`}>
                 {tag}

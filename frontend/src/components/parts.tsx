@@ -56,6 +56,11 @@ export function Choice({ label, name, options, initial, onChange }: ChoiceProps)
   );
 }
 
+/** A message from the server, with what it has between backticks shown as code. */
+export const Prose = ({ text }: { text: string }) => (
+  <>{text.split("`").map((part, k) => (k % 2 ? <code key={part}>{part}</code> : part))}</>
+);
+
 export const Badge = ({ kind }: { kind: string }) => <span class={`badge ${kind}`}>{kind}</span>;
 
 export function Table({ head, children }: { head: string[]; children: ComponentChildren }) {

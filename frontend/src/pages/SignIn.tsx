@@ -1,8 +1,10 @@
 import { useState } from "preact/hooks";
 import { api, ask, type Session } from "../api";
-import { Field } from "../components/parts";
+import { Field, Prose } from "../components/parts";
 import { messageOf, submitted } from "../hooks";
 import icon from "../icon.svg";
+
+const HINT = "The server printed a token at its first start. `fielder token create` makes more.";
 
 export function SignIn({ done }: { done: (session: Session) => void }) {
   const [error, setError] = useState("");
@@ -19,8 +21,7 @@ export function SignIn({ done }: { done: (session: Session) => void }) {
         Sign in
       </button>
       <p role="alert" class={error ? "refusal" : "dim"}>
-        {error ||
-          "The server printed a token at its first start. `fielder token create` makes more."}
+        <Prose text={error || HINT} />
       </p>
     </form>
   );

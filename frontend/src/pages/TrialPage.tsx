@@ -1,6 +1,6 @@
 import { useState } from "preact/hooks";
 import { api, ask, byId, OUTCOMES, type Outcome, type Trial, url } from "../api";
-import { Badge, Choice, Field, Panel, Readings, Waiting } from "../components/parts";
+import { Badge, Choice, Field, Panel, Prose, Readings, Waiting } from "../components/parts";
 import { Replay } from "../components/Replay";
 import { brief, label, list, when } from "../format";
 import { submitted, useAction, useLoad, useSession } from "../hooks";
@@ -44,7 +44,9 @@ export function TrialPage({ id }: { id: number }) {
         <h1>
           Trial {trial.id} <Badge kind={trial.outcome} />
         </h1>
-        <p>{trial.reason}</p>
+        <p>
+          <Prose text={trial.reason} />
+        </p>
         <p class="dim actions">
           <span>
             {trial.task} on {trial.cell}, {trial.live ? "live" : "in lockstep"}, by {trial.operator}

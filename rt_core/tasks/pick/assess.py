@@ -40,7 +40,9 @@ def assess(cell: Cell, log: TrialLog, truth: Truth | None) -> Assessment:
             "poses": poses,
         }
     if grip and path is not None:
-        met = sample(path, min(grip.touched, path[-1, 0]))[0]
+        middle = np.mean([cell.pick.x, cell.pick.y], axis=1)
+        passed = path[np.linalg.norm(path[:, 1:3] - middle, axis=1).argmin(), 0]
+        met = sample(path, grip.touched if math.isfinite(grip.touched) else passed)[0]
         result.metrics |= {
             "pushed_mm": 1e3 * grip.pushed,
             "object_x_m": met[0],
