@@ -15,6 +15,7 @@ from rt_core.runtime.recording import encode_recording, read_recording
 from rt_core.runtime.replay import replay
 from rt_core.runtime.trial import TrialRequest
 from rt_core.sim.items import Carried, ItemParams
+from rt_core.tasks.shared.grasping import Grip, judge_grip
 from tests.support.cli import answer
 from tests.support.limits import assert_inside_limits
 
@@ -85,6 +86,22 @@ def test_contacts_decide_so_slippery_fingers_hold_nothing(monkeypatch):
 def test_a_planner_that_ignores_the_servos_lag_pushes_the_object():
     record, _ = pick(1, route="belt", speed_m_s=0.5, lead_s=0.1)
     assert record.outcome == "miss", record.reason
+
+
+@pytest.mark.parametrize(
+    ("flaw", "cause"),
+    [
+        ({}, None),
+        ({"pushed": 0.0101}, "pushed"),
+        ({"scraped": True}, "scraped"),
+        ({"held": 0.99}, "not held"),
+        ({"held": 0, "touched": np.inf}, "not reached"),
+    ],
+)
+def test_any_one_flaw_makes_a_grip_a_miss(flaw, cause):
+    sound = {"touched": 1.0, "pushed": 0.0099, "held": 1.0, "scraped": False, "speed": 0.2}
+    verdict = judge_grip(Grip(**sound | flaw), "")
+    assert (verdict.outcome, verdict.cause) == ("miss" if cause else "success", cause)
 
 
 def test_an_object_wider_than_the_jaws_is_declined_with_the_reason():
