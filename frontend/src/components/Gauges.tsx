@@ -7,6 +7,8 @@ import { Panel } from "./parts";
 
 const LIVE_S = 8;
 const REDRAW_S = 0.25;
+/** No line is drawn across a longer silence. */
+const GAP_S = 1;
 
 /** By a name such as "force/z_n": rows of a time, a value, and perhaps its interval. */
 type Series = Record<string, number[][]>;
@@ -35,7 +37,11 @@ interface GaugeProps {
 function Gauge({ title, lines, span: [start, end], t, stages, live }: GaugeProps) {
   const draw: Drawing = useMemo(() => {
     const points = lines.flatMap(([line, rows]) =>
-      rows.map(([x, y, low = y, high = y]) => ({ x, y, low, high, line })),
+      rows.flatMap(([x, y, low = y, high = y], k) => {
+        const point = { x, y, low, high, line };
+        const gap = { ...point, y: Number.NaN, low: Number.NaN };
+        return k && x > rows[k - 1][0] + GAP_S ? [gap, point] : [point];
+      }),
     );
     return (plot) => ({
       height: 232,
@@ -95,6 +101,8 @@ export function LiveGauges({ from = 0, to }: { from?: number; to?: number }) {
       const recent = Object.entries(kept).filter(
         ([, rows]) => rows[rows.length - 1][0] > now.t - LIVE_S,
       );
+      // What is being measured now comes first.
+      recent.sort(([a], [b]) => Number(b in now.gauges) - Number(a in now.gauges));
       setSeries(Object.fromEntries(recent.map(([name, rows]) => [name, ago(rows)])));
     });
   }, []);
