@@ -15,6 +15,7 @@ from rt_core.cell.files import load_cell
 from rt_core.runtime.lockstep import image_of
 from rt_core.runtime.recording import read_recording
 from rt_core.runtime.replay import replay
+from rt_core.tasks.assemble.library import read_skill
 from tests.support.cli import refusal
 
 FIXTURES = Path(__file__).parent / "fixtures"
@@ -53,6 +54,22 @@ def test_a_cell_and_its_calibration_open(version):
     camera = load_cell(FIXTURES / version / "cell.toml").cameras[0]
     assert camera.calibrated
     np.testing.assert_allclose(camera.model().project((1.8, 0, 0.9)), [(327.5, 239.5)], atol=1e-6)
+
+
+@pytest.mark.parametrize("path", sorted(FIXTURES.glob("*/cells/*.toml")), ids=lambda p: p.stem)
+def test_each_tasks_cell_file_and_recording_open(path):
+    """Each recording is of a trial's first second."""
+    cell, recording = load_cell(path), read_recording(path.with_suffix(".mcap"))
+    assert recording.record.request.task == recording.record.cell.task == cell.task == path.stem
+    assert len(recording.log.ticks) > cell.arm.rate_hz
+    assert cell.task == "assemble" or any(seen.found for seen in recording.log.seen)
+
+
+@pytest.mark.parametrize("version", VERSIONS)
+def test_a_skill_and_an_arms_dynamics_open(version):
+    cell = load_cell(FIXTURES / version / "cells" / "assemble.toml")
+    assert cell.arm.dynamics.joints[0].coulomb == pytest.approx(1.91, abs=0.01)
+    assert len(read_skill((FIXTURES / version / "skill.toml").read_text("utf-8"), cell).steps) == 9
 
 
 def test_a_cut_recording_is_refused(tmp_path):
