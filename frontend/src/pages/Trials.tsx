@@ -106,7 +106,7 @@ export function Trials() {
       <Panel
         title={
           total
-            ? `${total.trials} trials · ${percent(total.rate)} successes (${span(total.interval)})`
+            ? `${total.trials} ${total.trials === 1 ? "trial" : "trials"} · ${percent(total.rate)} successes (${span(total.interval)})`
             : "Trials"
         }
         aside={
