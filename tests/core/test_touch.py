@@ -1,5 +1,7 @@
 """Dynamics, the force that they reveal, and the stop on an unexpected contact."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from fielder.bench.force import compare
@@ -105,9 +107,11 @@ def test_an_arms_own_estimate_plugs_in_and_an_arm_may_back_out_of_a_contact():
     assert stop_for(cell, pressed, Phase.MOVING, idle_first=True)
 
 
-def test_a_sensors_offset_is_zeroed_while_the_arm_waits():
+def test_a_sensors_offset_is_zeroed_while_the_arm_waits_and_turns_with_the_wrist():
     reflex, reading = Reflex(CELL), ArmReading(CELL.ready, sensed=np.array([90.0, 0, 0, 0, 0, 0]))
+    turned = replace(reading, q=CELL.ready + 2 * np.eye(7)[6])
     for k, phase in enumerate([Phase.IDLE] * 100 + [Phase.WAITING] * 75 + [Phase.MOVING] * 50):
+        reading = turned if k > 190 else reading
         assert not reflex.check(k * CELL.period, reading, phase, None if phase is Phase.IDLE else 0)
 
 

@@ -26,7 +26,7 @@ RUNS = {
     "tool-thesis": "tool --seed 1 --method thesis",
     "tool-late": "tool --seed 1 --trials 30 --time-offset 0.02",
     "force": "force --seed 1",
-    "assembly": "assembly --seed 2",
+    "assembly": "assembly --seed 3",
     "live": "catch --live --trials 1000 --seed 7",
     "log": "log",
     "soak": "soak",

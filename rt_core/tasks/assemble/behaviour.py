@@ -82,7 +82,8 @@ class Assembling(Script):
             yield
         if self._dithers or not self._feeler.lag:  # At rest, friction would be taken for the zero.
             settled = felt[-round(TARE / self.cell.period) :]
-            self._feeler.zero = np.mean([each.wrench for each in settled if each], axis=0)
+            offset = np.mean([each.wrench for each in settled if each], axis=0)
+            self._feeler.tare(offset, self.reading.q)
 
     def _withdraw(self) -> Ticks:
         holds = self.grip != self.cell.jaws.open_m

@@ -79,7 +79,7 @@ class Reflex:
         assert force
         self._smooth += (force.wrench - self._smooth) * min(self._cell.period / SMOOTHING, 1)
         if is_free:  # Sensors drift, so their zero follows while the arm waits in the open.
-            self._wrist.zero += self._smooth * self._cell.period / ZEROING
+            self._wrist.tare(self._smooth * self._cell.period / ZEROING, reading.q)
         force = Estimate(*(each - force.wrench + self._smooth for each in force))
         self.gauges = force_gauges("contact", force)
         return _on_tool(force, "")

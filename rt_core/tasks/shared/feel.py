@@ -31,12 +31,21 @@ class Feeler(ABC):
     """Seconds by which its estimate trails the truth."""
 
     def __init__(self, cell: Cell, point: ArrayLike = (0, 0, 0)) -> None:
-        self._cell, self._point, self.zero = cell, np.array(point, float), np.zeros(6)
+        self._cell, self._point, self._zero = cell, np.array(point, float), np.zeros(6)
 
     def feel(self, reading: ArmReading, command: Array) -> Estimate | None:
         """None until it has seen enough ticks."""
         found = self._feel(reading, command)
-        return found and Estimate(*(each - self.zero for each in found))
+        zero = (self._zero.reshape(2, 3) @ self._axes(reading.q).T).ravel()
+        return found and Estimate(*(each - zero for each in found))
+
+    def tare(self, wrench: Array, q: Array) -> None:
+        """Take this much off all that it feels from now on."""
+        self._zero += (wrench.reshape(2, 3) @ self._axes(q)).ravel()
+
+    def _axes(self, q: Array) -> Array:
+        """Those in which its offset stays the same."""
+        return np.eye(3)
 
     @abstractmethod
     def _feel(self, reading: ArmReading, command: Array) -> Estimate | None: ...
@@ -73,6 +82,9 @@ class BySensor(Feeler):
         if (spec := cell.sensor) is None:
             raise InputError(f"{cell.name} has no [touch.sensor]")
         self._spec, self._mount = spec, pose(spec.position, spec.rotation)
+
+    def _axes(self, q: Array) -> Array:
+        return self._cell.chain.flange_pose(q)[:3, :3]  # A sensor's offset turns with it.
 
     def _feel(self, reading: ArmReading, command: Array) -> Estimate:
         spec, flange = self._spec, self._cell.chain.flange_pose(reading.q)
