@@ -19,7 +19,6 @@ RUNS = {
     "pick-bumped": "pick --seed 1 --band slow --trials 200 --bump",
     "pick-bumped-uncorrected": "pick --seed 1 --band slow --trials 20 --bump --no-drift",
     "pick-thesis": "pick --seed 1 --method thesis --band fast --trials 200",
-    "pick-thesis-slow": "pick --seed 1 --method thesis --band slow --trials 200",
     "servo": "servo --seed 2",
     "servo-thesis": "servo --seed 2 --method thesis",
     "tool": "tool --seed 1",

@@ -87,7 +87,7 @@ def everything(
     only: Annotated[list[str] | None, Option(help="Runs whose name starts like this.")] = None,
     as_json: Json = False,
 ) -> None:
-    """Make every run that docs/benchmarks.md reports. It takes about two hours on two cores."""
+    """Make every run that docs/benchmarks.md reports. It takes about three hours on two cores."""
     from fielder.bench.everything import run
 
     measure(lambda: run(out, data, throws, only or [""], say), out, as_json)
