@@ -1,28 +1,37 @@
 """The tasks other than catching, live, through the same pages."""
 
+import contextlib
+
+from playwright.sync_api import TimeoutError as PageTimeout
 from playwright.sync_api import expect
 
-from fielder.bench.harness import Served
+from fielder.bench.harness import Served, eventually
 from rt_core.cell.files import load_cell
 from rt_core.runtime.trial import TrialRequest
 from rt_core.runtime.wiring.params import draw_scene
 from tests.support import cli
 from tests.support.live import run, stored
-from tests.support.pages import arm, expect_video, press, state
+from tests.support.pages import arm, expect_video, press
 
 
 def succeed(server, page, start):
     """Ends on the trial's page. A busy machine can spoil a live trial, so this tries a few."""
-    for number in range(1, 7):
-        if state(page).inner_text().lower() != "armed":
-            arm(page)
-        start()
-        if (trial := stored(server, number))["outcome"] == "success":
+    for _ in range(6):
+        trial = stored(server, eventually(lambda: started(page, start), 90))
+        if trial["outcome"] == "success":
             break
-        page.wait_for_timeout(500)
     assert trial["outcome"] == "success", trial["reason"]
-    page.get_by_role("link", name=f"#{number}", exact=True).click()
+    page.get_by_role("link", name=f"#{trial['id']}", exact=True).click()
     return trial
+
+
+def started(page, start):
+    """The new trial's number, unless a fault came first."""
+    arm(page)
+    with contextlib.suppress(PageTimeout):
+        with page.expect_response("**/api/v1/trials", timeout=15_000) as reply:
+            start()
+        return reply.value.ok and reply.value.json()["id"]
 
 
 def heading(page, name):

@@ -84,7 +84,7 @@ def test_contacts_decide_so_slippery_fingers_hold_nothing(monkeypatch):
 
 
 def test_a_planner_that_ignores_the_servos_lag_pushes_the_object():
-    record, _ = pick(1, route="belt", speed_m_s=0.5, lead_s=0.1)
+    record, _ = pick(1, route="belt", speed_m_s=0.5, lead_s=0.1, wait_s=3)
     assert record.outcome == "miss", record.reason
 
 

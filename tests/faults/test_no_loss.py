@@ -8,13 +8,8 @@ from pathlib import Path
 
 from fielder.bench.harness import Served, eventually
 from tests.support.cli import answer, refusal
-from tests.support.live import stored, throw_until
+from tests.support.live import stored, throw, throw_until
 from tests.support.needs import need, rerun_in_namespace
-
-
-def throw(server):
-    server.make_ready()
-    return server.http.post("/trials").raise_for_status().json()["id"]
 
 
 def numbers(server):

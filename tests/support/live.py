@@ -17,6 +17,17 @@ ROOT = Path(__file__).parents[2]
 BEFORE = ("homing", "waiting")
 
 
+def throw(server, **body):
+    """The number of a new trial. On a busy machine, a fault can come between arming and asking."""
+
+    def start():
+        server.make_ready()
+        reply = server.http.post("/trials", json=body)
+        return reply.status_code != 409 and reply.raise_for_status().json()["id"]
+
+    return eventually(start, 120)
+
+
 def throw_until(server, outcome="success", **body):
     """A busy machine can spoil a live throw, so this tries a few."""
     for _ in range(6):
@@ -36,17 +47,14 @@ def start_moving(server):
         return np.array(server.http.get("/telemetry").json()["joints"])
 
     def start():
-        server.make_ready()
-        reply = server.http.post("/trials", json={"task": "survey"})
-        if not reply.is_success:
-            return None
+        number = throw(server, task="survey")
         if eventually(lambda: (p := server.status()["phase"]) not in BEFORE and p) != "moving":
             return None
         before = joints()
         eventually(
             lambda: np.abs(joints() - before).max() > 0.03 or server.status()["phase"] != "moving"
         )
-        return server.status()["phase"] == "moving" and reply.json()["id"]
+        return server.status()["phase"] == "moving" and number
 
     return eventually(start, 90)
 

@@ -1,5 +1,8 @@
 """What a person does on every page of the dashboard."""
 
+import contextlib
+
+from playwright.sync_api import TimeoutError as PageTimeout
 from playwright.sync_api import expect
 
 from fielder.bench.harness import eventually
@@ -14,11 +17,17 @@ def state(page):
 
 
 def arm(page):
-    expect(state(page)).not_to_have_text("offline")
-    if state(page).inner_text().lower() == "fault":
-        press(page, "Reset")
-    press(page, "Arm")
-    expect(state(page)).to_have_text("armed")
+    """Reset and arm. On a busy machine, another fault can come in between."""
+
+    def is_armed():
+        shown = state(page).inner_text().lower()
+        if name := {"fault": "Reset", "disarmed": "Arm"}.get(shown):
+            with contextlib.suppress(PageTimeout):
+                page.get_by_role("button", name=name, exact=True).click(timeout=5000)
+            page.wait_for_timeout(200)
+        return shown == "armed"
+
+    eventually(is_armed, 90)
 
 
 def expect_video(page):
