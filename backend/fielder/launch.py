@@ -15,6 +15,7 @@ from fielder.settings import Settings
 from fielder.setup.draft import Draft
 from rt_core.cell.files import load_cell
 from rt_core.errors import InputError
+from rt_core.imports import without_collecting
 from rt_core.runtime.handle import CoreHandle
 from rt_core.runtime.locks import lock_file
 from rt_core.runtime.wiring.devices import check_devices
@@ -39,7 +40,8 @@ def launch(settings: Settings, say: Callable[[str], None], ready: Callable[[str]
         core = CoreLink(CoreHandle(draft.cell, folder), folder)
         stack.callback(core.close)
 
-        from fielder.server import serve  # Only now, so that it loads while the core does.
+        with without_collecting():
+            from fielder.server import serve  # Only now, so that it loads while the core does.
 
         serve(settings, core, draft, listener, say, lambda: ready(_url(settings, listener)))
 

@@ -5,16 +5,19 @@ import logging
 import sys
 from pathlib import Path
 
-import cv2
+from rt_core.imports import without_collecting
 
-from rt_core.cell.model import Cell
-from rt_core.errors import InputError
-from rt_core.logs import log_as_json
-from rt_core.runtime.channels import runtime_folder
-from rt_core.runtime.locks import lock_arm, lock_file
-from rt_core.runtime.supervisor import Supervisor
-from rt_core.runtime.warm_up import warm_up
-from rt_core.runtime.wiring.devices import check_devices
+with without_collecting():
+    import cv2
+
+    from rt_core.cell.model import Cell
+    from rt_core.errors import InputError
+    from rt_core.logs import log_as_json
+    from rt_core.runtime.channels import runtime_folder
+    from rt_core.runtime.locks import lock_arm, lock_file
+    from rt_core.runtime.supervisor import Supervisor
+    from rt_core.runtime.warm_up import warm_up
+    from rt_core.runtime.wiring.devices import check_devices
 
 
 def main(data_dir: Path) -> int:

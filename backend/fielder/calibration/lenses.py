@@ -8,7 +8,6 @@ from pathlib import Path
 
 import cv2
 import numpy as np
-from scipy.optimize import least_squares
 
 from fielder.calibration.board import Board, View
 from rt_core.arrays import Array
@@ -175,6 +174,8 @@ def _refine(sights: list[Sight], models: list[CameraModel], board: Board) -> Rig
 
     values = np.ravel([[*each[:3, 3], *rotation_vector(each)] for each in start])
     if len(models) > 1:
+        from scipy.optimize import least_squares  # Slow to import, for every server.
+
         values = least_squares(residuals, values, x_scale="jac", max_nfev=8).x
     placed, errors = unpack(values)
     by_view = [{key: _rms(error) for key, error in camera.items()} for camera in errors]

@@ -4,7 +4,6 @@ from dataclasses import dataclass, replace
 
 import cv2
 import numpy as np
-from scipy.optimize import least_squares, minimize_scalar
 
 from rt_core.arrays import Array
 from rt_core.cell.model import Cell
@@ -82,6 +81,8 @@ def solve_survey(recording: Recording) -> Survey:
             for (model, late), seen in zip(unpack(values), rows, strict=True)
         ]
 
+    from scipy.optimize import least_squares  # Slow to import, for every server.
+
     for scale in (3.0, 0.5, 0.3):
         values = least_squares(
             lambda x: np.concatenate(errors(x)).ravel(),
@@ -136,6 +137,7 @@ def _whole(model: CameraModel, points: Array, seen: Array) -> Array:
 
 def servo_delay(t: Array, commands: Array, joints: Array) -> float:
     """The delay (s) that best turns the commands into the readings."""
+    from scipy.optimize import minimize_scalar
 
     def misfit(delay: float) -> float:
         late = np.transpose([np.interp(t - delay, t, joint) for joint in commands.T])

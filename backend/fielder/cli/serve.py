@@ -9,6 +9,7 @@ from typer import Option
 
 from fielder.cli.common import DATA_DIR, CellName, DataDir, Db, Json, example, report, say
 from fielder.settings import Settings
+from rt_core.imports import without_collecting
 
 app = typer.Typer()
 
@@ -40,7 +41,8 @@ def serve(
     as_json: Json = False,
 ) -> None:
     """Start the core, the API and the dashboard."""
-    from fielder.launch import launch
+    with without_collecting():
+        from fielder.launch import launch
 
     settings = Settings(
         cell=cell,
