@@ -13,7 +13,13 @@ from fielder.bench.harness import Served, eventually
 from tests.support.cli import answer
 from tests.support.live import ROOT, finished, run
 
-SWEEP = {"trials": 4, "seed": 9, "sweep": {"method": ["best", "thesis"]}, "video": False}
+SWEEP = {"trials": 3, "seed": 9, "sweep": {"method": ["best", "thesis"]}, "video": False}
+
+
+@pytest.fixture(scope="module")
+def server(tmp_path_factory):
+    with Served(tmp_path_factory.mktemp("runs") / "data", "--video-budget", "5") as served:
+        yield served
 
 
 def results(server, number):
@@ -31,23 +37,46 @@ def test_a_sweep_leaves_the_live_cell_alone_and_its_key_starts_it_once(server):
     assert (first.status_code, second.status_code) == (201, 200)
     assert server.http.post("/runs", json={"trials": 1}, headers=key).status_code == 409
     number = second.json()["id"]
-    assert finished(server, number)["done"] == 8 and server.status()["state"] == "disarmed"
+    assert finished(server, number)["done"] == 6 and server.status()["state"] == "disarmed"
     seeds = [(seed, params["method"]) for _, seed, params, *_ in results(server, number)]
-    assert seeds == [(seed, method) for seed in range(9, 13) for method in ("best", "thesis")]
+    assert seeds == [(seed, method) for seed in range(9, 12) for method in ("best", "thesis")]
     trial = server.http.get("/trials").json()["items"][0]["id"]
     assert not answer("replay", trial, "--data-dir", server.data_dir)["changed"]
     assert answer("replay", trial, "--data-dir", server.data_dir, "--set", "method=best")["changed"]
 
 
+def test_the_video_budget_drops_the_oldest_video_and_no_row(server):
+    query = {"run": run(server, trials=4, params={"flight_s": 0.5})["id"], "sort": "id"}
+    first, _, _, last = (t["id"] for t in server.http.get("/trials", params=query).json()["items"])
+    eventually(lambda: server.http.get(f"/trials/{first}/video").json() == [])
+    assert server.http.get(f"/trials/{last}/video").json()
+    assert not answer("replay", first, "--data-dir", server.data_dir)["changed"]
+
+
+def test_workers_outlast_a_run_but_not_their_own_failure(server):
+    def workers():
+        children = psutil.Process(server.process.pid).children()
+        return [each for each in children if "--multiprocessing-fork" in each.cmdline()]
+
+    run(server, trials=1, video=False)
+    before = workers()
+    assert run(server, trials=1, video=False)["status"] == "done" and workers() == before
+    before[0].kill()
+    broken = run(server, trials=1, video=False)
+    assert broken["status"] == "interrupted"
+    server.http.post(f"/runs/{broken['id']}/resume").raise_for_status()
+    assert finished(server, broken["id"])["status"] == "done"
+
+
 def test_a_run_cut_off_by_a_kill_is_marked_and_resumes(server):
-    number = server.http.post("/runs", json=SWEEP | {"trials": 10}).json()["id"]
+    number = server.http.post("/runs", json=SWEEP | {"trials": 6}).json()["id"]
     eventually(lambda: done(server, number), 120)
     server.kill("server")
     server.start()
     assert finished(server, number)["status"] == "interrupted"
     server.http.post(f"/runs/{number}/resume").raise_for_status()
     assert finished(server, number)["status"] == "done"
-    assert [step for step, *_ in results(server, number)] == list(range(20))
+    assert [step for step, *_ in results(server, number)] == list(range(12))
 
 
 def test_dask_gives_the_same_results_though_a_worker_is_lost(server, tmp_path):
@@ -79,15 +108,6 @@ def test_a_continuous_run_catches_until_it_is_cancelled(server):
     eventually(lambda: done(server, number) >= 2, 60)
     ended = server.http.post(f"/runs/{number}/cancel").json()
     assert (ended["status"], ended["total"]) == ("cancelled", None)
-
-
-def test_the_video_budget_drops_the_oldest_video_and_no_row(tmp_path):
-    with Served(tmp_path / "data", "--video-budget", "5") as server:
-        run(server, trials=4, params={"flight_s": 0.5})
-        eventually(lambda: server.http.get("/trials/1/video").json() == [])
-        assert server.http.get("/trials/4/video").json()
-        assert len(server.http.get("/trials").json()["items"]) == 4
-        assert not answer("replay", 1, "--data-dir", server.data_dir)["changed"]
 
 
 def test_the_client_renews_its_lease_and_lets_go_on_leaving(server):

@@ -11,9 +11,10 @@ from fielder.control.link import CoreLink
 from fielder.events import Events
 from fielder.log.database import DatabaseDownError
 from fielder.problems import STATUSES
+from fielder.runs.kept_workers import KeptWorkers
 from fielder.runs.models import Run, RunSpec, RunStatus
 from fielder.runs.store import RunStore, Work
-from fielder.runs.workers import open_workers, work
+from fielder.runs.workers import work
 from fielder.settings import Settings
 from fielder.trials.desk import TrialDesk
 from rt_core.errors import InputError
@@ -34,12 +35,12 @@ class RunManager:
         self, store: RunStore, core: CoreLink, trials: TrialDesk, events: Events, settings: Settings
     ) -> None:
         self.store, self._core, self._trials = store, core, trials
-        self._events, self._settings = events, settings
+        self._events, self._workers = events, KeptWorkers(settings.workers, settings.cluster)
         self.live: int | None = None
         """The run that has the live cell."""
         self._tasks: dict[int, asyncio.Task[None]] = {}
         self._endings: dict[int, tuple[RunStatus, str]] = {}
-        self._admitting, self._workers = asyncio.Lock(), asyncio.Lock()
+        self._admitting, self._turn = asyncio.Lock(), asyncio.Lock()
         store.mark_cut_off()
 
     async def start(self, spec: RunSpec, operator: str, key: str | None) -> tuple[Run, bool]:
@@ -86,6 +87,7 @@ class RunManager:
         with contextlib.suppress(TimeoutError):
             async with asyncio.timeout(5):
                 await asyncio.gather(*(self._end(number, *ending) for number in list(self._tasks)))
+        self._workers.dismiss()  # Not awaited: the arm is stood down next.
 
     async def _end(self, number: int, status: RunStatus, reason: str) -> None:
         await asyncio.sleep(0)  # A task cancelled before its first step would not clean up.
@@ -126,7 +128,7 @@ class RunManager:
     async def _attempt(self, run: Run, operator: str) -> tuple[RunStatus, str]:
         lockstep = run.spec.mode == "lockstep"
         try:
-            async with self._workers if lockstep else contextlib.nullcontext():
+            async with self._turn if lockstep else contextlib.nullcontext():
                 await self._mark(run.id, "running")
                 await asyncio.to_thread(self._trials.store_spooled)  # Or a step might be repeated.
                 left = await asyncio.to_thread(self.store.work, run.id)
@@ -159,30 +161,26 @@ class RunManager:
             await self._report(run.id)
 
     async def _in_lockstep(self, run: Run, left: Work, requests: Iterator[TrialRequest]) -> None:
-        cell, stack = left.cell.model_dump_json(), contextlib.ExitStack()
-        workers = open_workers(self._settings.workers, self._settings.cluster)
-        opening = asyncio.ensure_future(asyncio.to_thread(stack.enter_context, workers))
+        cell = left.cell.model_dump_json()
         flying: list[tuple[str, asyncio.Future[tuple[bytes, bytes]]]] = []
-        try:
-            executor, window = await asyncio.shield(opening)
-            while True:
-                for request in itertools.islice(requests, window - len(flying)):
-                    job = await asyncio.to_thread(
-                        executor.submit, work, cell, request, run.spec.video
-                    )
-                    flying.append((request.uid, asyncio.wrap_future(job)))
-                if not flying:
-                    return
-                uid, result = flying.pop(0)
-                record, recording = await result
-                await asyncio.to_thread(self._trials.hand_in, record, uid, recording)
-                await self._trials.wait(uid)
-                await self._report(run.id)
-        finally:
-            for _, result in flying:
-                result.cancel()
-            await asyncio.wait([opening])
-            await asyncio.to_thread(stack.close)
+        async with self._workers.borrow() as (executor, window):
+            try:
+                while True:
+                    for request in itertools.islice(requests, window - len(flying)):
+                        job = await asyncio.to_thread(
+                            executor.submit, work, cell, request, run.spec.video
+                        )
+                        flying.append((request.uid, asyncio.wrap_future(job)))
+                    if not flying:
+                        return
+                    uid, result = flying.pop(0)
+                    record, recording = await result
+                    await asyncio.to_thread(self._trials.hand_in, record, uid, recording)
+                    await self._trials.wait(uid)
+                    await self._report(run.id)
+            finally:
+                for _, result in flying:
+                    result.cancel()
 
     async def _mark(self, number: int, status: RunStatus, reason: str = "") -> None:
         while True:
