@@ -22,12 +22,14 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # The tests start a hundred interpreters.
 # Test traffic stays on loopback, whatever proxy the machine has.
 for name in [name for name in os.environ if name.lower().endswith("_proxy")]:
     del os.environ[name]
 
 
-OFFLINE = ("tests/core/", "tests/cli/", "tests/test_", "tests/server/test_store")
+OFFLINE = ("tests/core/", "tests/cli/", "tests/test_")
+OFFLINE += ("tests/server/test_store", "tests/server/test_setup_steps")
 
 
 @pytest.hookimpl(tryfirst=True)

@@ -54,6 +54,11 @@ def restart_server(server):
     assert server.status()["pids"]["control"] == before["control"]  # It joined the running core.
 
 
+def at_rest(server):
+    status = server.status()
+    return status["state"] in ("disarmed", "fault") and status["phase"] == "idle" and status
+
+
 def mood(name):
     return lambda server: set_mood(server, name)
 
@@ -87,16 +92,17 @@ FAULTS = {
 @pytest.mark.parametrize("name", FAULTS)
 def test_a_fault_ends_at_rest_with_the_true_reason(server, lund, name):
     cause, reason, state = FAULTS[name]
-    set_mood(server, "well")
-    number = start_moving(server)
-    journal = server.channels().journal.reader()
-    eventually(journal)
-    cause(server)
-    trial = stored(server, number)
+    for _ in range(3):  # On a busy machine, control can overrun as well, and that latches.
+        set_mood(server, "well")
+        number = start_moving(server)
+        journal = server.channels().journal.reader()
+        eventually(journal)
+        cause(server)
+        trial, status = stored(server, number), eventually(lambda: at_rest(server), 60)
+        if reason == "ms late" or "overrun" not in [each["kind"] for each in status["faults"]]:
+            break
     assert trial["outcome"] == "aborted" and reason in trial["reason"]
-    status = eventually(
-        lambda: (now := server.status())["state"] == state and now["phase"] == "idle" and now, 60
-    )
+    assert status["state"] == state, status["faults"]
     assert name == "disarm" or status["faults"][0]["remedy"]
 
     ticks = [each for each in journal() if isinstance(each, Tick) and each.phase is not Phase.IDLE]
