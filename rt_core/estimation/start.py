@@ -1,5 +1,7 @@
 """Starts a flight from a few rays, with no prior on where the ball is or how fast it goes."""
 
+import math
+
 import numpy as np
 
 from rt_core.arrays import Array
@@ -35,18 +37,28 @@ def fit_flight(rays: Array) -> tuple[Array, Array, Array, float] | None:
 
 
 def start_flight(rays: Array, radius: float | None) -> tuple[Array, Array, float] | None:
-    """Motion, covariance and χ² per degree of freedom, if the rays can be one ball in flight."""
+    """Motion, covariance and roughness, if the rays can be one ball in flight.
+
+    The roughness is how far the rays miss that flight, in their own σ.
+    """
     fit = fit_flight(rays) if len(rays) > 3 else None
     if fit is None:
         return None
     motion, covariance, ranges, chi_squared = fit
-    freedom = 2 * len(rays) - 6
     plausible = (
-        chi_squared < 12 + 3 * freedom
-        and RANGES[0] < ranges.min() <= ranges.max() < RANGES[1]
+        RANGES[0] < ranges.min() <= ranges.max() < RANGES[1]
         and SPEEDS[0] < np.linalg.norm(motion[3:]) < SPEEDS[1]
         and np.trace(covariance[:3, :3]) < (0.15 * ranges[0]) ** 2
     )
     if radius is not None:
         plausible &= SIZE_RATIOS[0] < (rays[:, RADIUS] * ranges).mean() / radius < SIZE_RATIOS[1]
-    return (motion, covariance, chi_squared / freedom) if plausible else None
+    return (motion, covariance, math.sqrt(chi_squared / _freedom(rays))) if plausible else None
+
+
+def usual_roughness(rays: Array) -> float:
+    """The most that noise alone explains."""
+    return math.sqrt(3 + 12 / _freedom(rays))
+
+
+def _freedom(rays: Array) -> int:
+    return 2 * len(rays) - 6

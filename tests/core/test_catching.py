@@ -125,6 +125,14 @@ def test_the_planner_leads_the_servos_lag():
     assert (naive.outcome, naive.cause) == ("miss", "servo lag")
 
 
+def test_cameras_that_are_slightly_off_still_share_one_flight(lund):
+    cell = lund.changed({"simulation": {"cameras_turned_deg": 0.2}})
+    for seed in range(5):
+        record, log = throw(cell, seed, flight_s=0.7)
+        assert max(len(outlook.forecasts) for outlook in log.outlooks) == 1
+        assert record.metrics["miss_mm"] < 12
+
+
 def test_a_bumped_camera_is_named_in_the_reason(lund):
     record, _ = throw(lund.changed({"simulation": {"cameras_turned_deg": 3}}))
     assert record.cause == "calibration" and "run Setup again" in record.reason
