@@ -1,6 +1,7 @@
 """Starts a flight from a few rays, with no prior on where the ball is or how fast it goes."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,6 +13,21 @@ SPEEDS = (0.8, 60.0)
 """Metres per second. Anything slower is being carried, and anything faster is a mismatch."""
 RANGES = (0.15, 60.0)
 SIZE_RATIOS = (0.45, 2.2)
+PAIRED_SIGHTINGS = 3
+"""How many frames from each of two cameras a start is fitted to, at most."""
+ROUGHEST = 6.0
+"""How many σ two cameras may miss a flight by. Otherwise, a calibration that is a little off would
+give each camera a flight of its own, which is far worse than one between them."""
+
+
+class Start(NamedTuple):
+    motion: Array
+    """Position and velocity at the first ray's time."""
+    covariance: Array
+    roughness: float
+    """How far the rays miss that flight, in their own σ."""
+    widening: float
+    """What to multiply the rays' noise by: 1, unless they miss by more than noise explains."""
 
 
 def fit_flight(rays: Array) -> tuple[Array, Array, Array, float] | None:
@@ -36,29 +52,23 @@ def fit_flight(rays: Array) -> tuple[Array, Array, Array, float] | None:
     return motion, (right.T / values**2) @ right, ranges, float(residuals @ residuals)
 
 
-def start_flight(rays: Array, radius: float | None) -> tuple[Array, Array, float] | None:
-    """Motion, covariance and roughness, if the rays can be one ball in flight.
-
-    The roughness is how far the rays miss that flight, in their own σ.
-    """
+def start_flight(rays: Array, radius: float | None, paired: bool) -> Start | None:
+    """None unless the rays can be one ball in flight. `paired` says that two cameras gave them."""
     fit = fit_flight(rays) if len(rays) > 3 else None
     if fit is None:
         return None
     motion, covariance, ranges, chi_squared = fit
+    freedom = 2 * len(rays) - 6
+    roughness, from_noise = math.sqrt(chi_squared / freedom), math.sqrt(3 + 12 / freedom)
+    # With fewer frames in each camera, a rough fit may as well be of two balls.
+    most = ROUGHEST if paired and len(rays) == 2 * PAIRED_SIGHTINGS else from_noise
     plausible = (
-        RANGES[0] < ranges.min() <= ranges.max() < RANGES[1]
+        roughness < most
+        and RANGES[0] < ranges.min() <= ranges.max() < RANGES[1]
         and SPEEDS[0] < np.linalg.norm(motion[3:]) < SPEEDS[1]
         and np.trace(covariance[:3, :3]) < (0.15 * ranges[0]) ** 2
     )
     if radius is not None:
         plausible &= SIZE_RATIOS[0] < (rays[:, RADIUS] * ranges).mean() / radius < SIZE_RATIOS[1]
-    return (motion, covariance, math.sqrt(chi_squared / _freedom(rays))) if plausible else None
-
-
-def usual_roughness(rays: Array) -> float:
-    """The most that noise alone explains."""
-    return math.sqrt(3 + 12 / _freedom(rays))
-
-
-def _freedom(rays: Array) -> int:
-    return 2 * len(rays) - 6
+    widening = 1.0 if roughness < from_noise else roughness
+    return Start(motion, covariance, roughness, widening) if plausible else None

@@ -9,7 +9,7 @@ import numpy as np
 from rt_core.arrays import Array
 from rt_core.estimation.flight import Flight, predict
 from rt_core.estimation.rays import NOISE, TIME, surprise, update
-from rt_core.estimation.start import start_flight, usual_roughness
+from rt_core.estimation.start import PAIRED_SIGHTINGS, start_flight
 from rt_core.estimation.trails import Sighting, Trail, Trails
 from rt_core.geometry.camera import CameraModel
 
@@ -18,9 +18,6 @@ MAX_TRACKS = 8
 LONE_SIGHTINGS = 8
 """How many frames one camera needs to start a flight by itself."""
 TOO_LATE = 0.15
-ROUGHEST = 6.0
-"""How many σ two cameras may miss a flight by. Otherwise, a calibration that is a little off would
-give each camera a flight of its own, which is far worse than one between them."""
 
 
 @dataclass(frozen=True)
@@ -56,13 +53,13 @@ class Track:
     sightings: int = 0
     slip: float = 0.0
     """How much more time has passed than the time stamps say."""
-    roughness: float = 1.0
+    widening: float = 1.0
     """Multiplies the rays' noise, where the cameras disagreed at the start."""
 
     def widened(self, ray: Array) -> Array:
-        if self.roughness > 1:
+        if self.widening > 1:
             ray = ray.copy()
-            ray[NOISE] *= self.roughness
+            ray[NOISE] *= self.widening
         return ray
 
     def take(self, ray: Array, flight: Flight) -> None:
@@ -145,22 +142,19 @@ class Tracker:
         for group in groups:
             if not any(one.is_moving for _, one in group):
                 continue
-            recent = 3 if len(group) > 1 else len(trail.sightings)
+            recent = PAIRED_SIGHTINGS if len(group) > 1 else len(trail.sightings)
             used = [each for _, one in group for each in list(one.sightings)[-recent:]]
             used.sort(key=lambda each: each.t)
             rays = np.array([each.ray for each in used])
-            # With fewer frames than three in each, a rough fit may as well be of two balls.
-            most = ROUGHEST if len(group) > 1 and len(used) == 6 else usual_roughness(rays)
-            if (found := start_flight(rays, self._radius)) and found[2] < most:
-                starts.append(((-len(group), found[2]), found, group, used, rays))
+            if start := start_flight(rays, self._radius, paired=len(group) > 1):
+                starts.append(((-len(group), start.roughness), start, group, used, rays))
         if not starts:
             return
-        _, (motion, spread, roughness), group, used, rays = min(starts, key=lambda start: start[0])
+        _, start, group, used, rays = min(starts, key=lambda each: each[0])
         # The fit only says where to linearise. Fed again, the rays also bear on drag and lift.
-        state, covariance = self._flight.prior(motion, 1e4 * spread)
-        track = Track(trail.id, last.colour, used[0].t, state, covariance, used[0].t, used)
-        if roughness >= usual_roughness(rays):
-            track.roughness = roughness
+        state, covariance = self._flight.prior(start.motion, 1e4 * start.covariance)
+        t = used[0].t
+        track = Track(trail.id, last.colour, t, state, covariance, t, used, widening=start.widening)
         for ray, sighting in zip(rays, used, strict=True):
             track.take(ray, self._flight)
             sighting.track, sighting.in_flight = track.id, True
