@@ -28,20 +28,23 @@ for name in [name for name in os.environ if name.lower().endswith("_proxy")]:
     del os.environ[name]
 
 
-OFFLINE = ("tests/core/", "tests/cli/", "tests/test_")
-OFFLINE += ("tests/server/test_store", "tests/server/test_setup_steps")
+UNHURRIED = ("tests/core/", "tests/cli/", "tests/test_")
+UNHURRIED += tuple(f"tests/server/test_{n}.py" for n in ("runs", "schema", "setup_steps", "store"))
 
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """Tests of a live cell mostly wait. They run one at a time, and the rest run beside them."""
+    """Tests in real time mostly wait. They run one at a time, and the rest run beside them."""
     for item in items:
-        group = "offline" if item.nodeid.startswith(OFFLINE) else "live"
+        group = "unhurried" if item.nodeid.startswith(UNHURRIED) else "live"
         item.add_marker(pytest.mark.xdist_group(group))
 
 
 def pytest_runtest_setup(item):
-    if item.nodeid.endswith("@offline") and int(os.environ.get("PYTEST_XDIST_WORKER_COUNT", 0)) > 1:
+    if (
+        item.nodeid.endswith("@unhurried")
+        and int(os.environ.get("PYTEST_XDIST_WORKER_COUNT", 0)) > 1
+    ):
         os.nice(19)  # For good, so this worker is given no live test.
 
 

@@ -10,7 +10,7 @@ from rt_core.cell.files import load_cell
 from rt_core.runtime.trial import TrialRequest
 from rt_core.runtime.wiring.params import draw_scene
 from tests.support import cli
-from tests.support.live import stored
+from tests.support.live import run, stored
 from tests.support.pages import arm, expect_video, press
 
 
@@ -49,6 +49,8 @@ def test_an_object_is_picked_though_a_camera_is_bumped_and_the_drift_shows(tmp_p
         succeed(server, page, lambda: press(page, "Pick"))
         expect(page.get_by_text("Picked, after a push")).to_be_visible()
         expect(page.locator("svg image")).to_have_count(2)
+        page.close()
+        assert run(server, trials=1, sweep={"speed_m_s": [0.4]}, video=False)["done"] == 1
 
 
 def test_a_clicked_object_is_servoed_to_and_lifted(tmp_path, page):

@@ -54,24 +54,23 @@ def franka(tmp_path_factory):
 
 def assert_reaches_the_catch(server, y):
     """By the joints that the controller reported. A busy machine may make them late, or abort."""
-    body = {"seed": 1, "params": {"flight_s": 0.85, "target_y_m": y, "target_z_m": 0.7}}
-    for _ in range(6):
-        server.make_ready()
-        trial = server.http.post("/trials?wait=true", json=body).json()
-        if trial.get("outcome") in ("success", "miss"):
-            samples = server.http.get(f"/trials/{trial['id']}/samples").json()
-            tools = np.array([server.cell.chain.tool_pose(q)[:3, 3] for q in samples["joints"]])
-            apart = np.linalg.norm(tools - samples["plans"][-1]["point"], axis=1)
-            assert trial["metrics"]["limit_violations"] == 0
-            if apart.min() < 0.02 and apart[0] > 0.05:
-                return
-    pytest.fail(f"the arm never got there: {trial}")
+
+    def got_there(trial):
+        if trial["outcome"] not in ("success", "miss"):
+            return False
+        samples = server.http.get(f"/trials/{trial['id']}/samples").json()
+        tools = np.array([server.cell.chain.tool_pose(q)[:3, 3] for q in samples["joints"]])
+        apart = np.linalg.norm(tools - samples["plans"][-1]["point"], axis=1)
+        assert trial["metrics"]["limit_violations"] == 0
+        return apart.min() < 0.02 and apart[0] > 0.05
+
+    throw_until(server, got_there, params={"flight_s": 0.85, "target_y_m": y, "target_z_m": 0.7})
 
 
-def assert_aborts_and_latches(server, cause, cure, reason, kind):
+def assert_aborts_and_latches(server, cause, cure, reason, kind, **params):
     for _ in range(4):  # On a busy machine, another fault may come first.
         cure()
-        number = start_moving(server)
+        number = start_moving(server, **params)
         cause()
         if reason in (trial := stored(server, number))["reason"]:
             break
@@ -140,6 +139,6 @@ class TestFranka:
         reflex, cure = (
             partial(franka.robot.send_signal, s) for s in (signal.SIGUSR1, signal.SIGUSR2)
         )
-        assert_aborts_and_latches(franka, reflex, cure, "Franka", "arm_stopped")
+        assert_aborts_and_latches(franka, reflex, cure, "Franka", "arm_stopped", speed_scale=0.5)
         cure()
-        start_moving(franka)
+        start_moving(franka, speed_scale=0.5)

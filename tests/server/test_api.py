@@ -3,7 +3,6 @@
 import json
 import re
 import subprocess
-import sys
 
 import pytest
 from mcap.reader import make_reader
@@ -144,15 +143,3 @@ def test_health_metrics_docs_and_structured_logs(server):
 
 def test_a_body_that_is_not_marked_as_json_is_explained(server):
     assert "Content-Type" in server.http.post("/trials", data={"seed": 1}).json()["detail"]
-
-
-def test_schemathesis_finds_no_error_and_no_undocumented_reply(server, tmp_path):
-    checks = "not_a_server_error,status_code_conformance,content_type_conformance"
-    checks += ",response_schema_conformance"
-    command = [sys.executable, "-m", "schemathesis.cli", "run", f"{server.url}/openapi.json"]
-    flags = f"--seed 1 --max-examples 10 --checks {checks} --phases coverage,fuzzing --no-color"
-    flags += " --suppress-health-check all --exclude-path-regex stream.mjpg --request-timeout 60"
-    result = subprocess.run(
-        [*command, *flags.split()], cwd=tmp_path, capture_output=True, text=True
-    )
-    assert result.returncode == 0, result.stdout[-6000:] + result.stderr

@@ -1,19 +1,15 @@
-"""Runs, the Python client, and the examples."""
-
-import subprocess
-import sys
-import time
+"""Runs in lockstep, on workers and on a cluster."""
 
 import psutil
 import pytest
 from distributed import LocalCluster
 
-from fielder import Client, FielderError
+from fielder import Client
 from fielder.bench.harness import Served, eventually
 from tests.support.cli import answer
-from tests.support.live import ROOT, finished, run
+from tests.support.live import finished, run
 
-SWEEP = {"trials": 3, "seed": 9, "sweep": {"method": ["best", "thesis"]}, "video": False}
+SWEEP = {"trials": 4, "seed": 9, "sweep": {"method": ["best", "thesis"]}, "video": False}
 
 
 @pytest.fixture(scope="module")
@@ -37,9 +33,9 @@ def test_a_sweep_leaves_the_live_cell_alone_and_its_key_starts_it_once(server):
     assert (first.status_code, second.status_code) == (201, 200)
     assert server.http.post("/runs", json={"trials": 1}, headers=key).status_code == 409
     number = second.json()["id"]
-    assert finished(server, number)["done"] == 6 and server.status()["state"] == "disarmed"
+    assert finished(server, number)["done"] == 8 and server.status()["state"] == "disarmed"
     seeds = [(seed, params["method"]) for _, seed, params, *_ in results(server, number)]
-    assert seeds == [(seed, method) for seed in range(9, 12) for method in ("best", "thesis")]
+    assert seeds == [(seed, method) for seed in range(9, 13) for method in ("best", "thesis")]
     trial = server.http.get("/trials").json()["items"][0]["id"]
     assert not answer("replay", trial, "--data-dir", server.data_dir)["changed"]
     assert answer("replay", trial, "--data-dir", server.data_dir, "--set", "method=best")["changed"]
@@ -53,30 +49,39 @@ def test_the_video_budget_drops_the_oldest_video_and_no_row(server):
     assert not answer("replay", first, "--data-dir", server.data_dir)["changed"]
 
 
-def test_workers_outlast_a_run_but_not_their_own_failure(server):
-    def workers():
-        children = psutil.Process(server.process.pid).children()
-        return [each for each in children if "--multiprocessing-fork" in each.cmdline()]
+def workers(server):
+    children = psutil.Process(server.process.pid).children()
+    return [each for each in children if "--multiprocessing-fork" in each.cmdline()]
 
+
+def test_workers_outlast_a_run_and_one_that_died_idle_is_replaced(server):
     run(server, trials=1, video=False)
-    before = workers()
-    assert run(server, trials=1, video=False)["status"] == "done" and workers() == before
+    before = workers(server)
+    assert run(server, trials=1, video=False)["status"] == "done" and workers(server) == before
     before[0].kill()
-    broken = run(server, trials=1, video=False)
+    assert run(server, trials=1, video=False)["status"] == "done"
+
+
+def test_a_run_whose_worker_dies_is_marked_and_resumes(server):
+    number = server.http.post("/runs", json={"trials": 5000, "video": False}).json()["id"]
+    eventually(lambda: done(server, number), 120)
+    workers(server)[0].kill()
+    broken = finished(server, number)
     assert broken["status"] == "interrupted"
-    server.http.post(f"/runs/{broken['id']}/resume").raise_for_status()
-    assert finished(server, broken["id"])["status"] == "done"
+    server.http.post(f"/runs/{number}/resume").raise_for_status()
+    eventually(lambda: done(server, number) > broken["done"], 120)
+    assert server.http.post(f"/runs/{number}/cancel").json()["status"] == "cancelled"
 
 
 def test_a_run_cut_off_by_a_kill_is_marked_and_resumes(server):
-    number = server.http.post("/runs", json=SWEEP | {"trials": 6}).json()["id"]
+    number = server.http.post("/runs", json=SWEEP | {"trials": 10}).json()["id"]
     eventually(lambda: done(server, number), 120)
     server.kill("server")
     server.start()
     assert finished(server, number)["status"] == "interrupted"
     server.http.post(f"/runs/{number}/resume").raise_for_status()
     assert finished(server, number)["status"] == "done"
-    assert [step for step, *_ in results(server, number)] == list(range(12))
+    assert [step for step, *_ in results(server, number)] == list(range(20))
 
 
 def test_dask_gives_the_same_results_though_a_worker_is_lost(server, tmp_path):
@@ -99,30 +104,6 @@ def test_dask_gives_the_same_results_though_a_worker_is_lost(server, tmp_path):
         assert results(clustered, number) == expected
 
 
-def test_a_continuous_run_catches_until_it_is_cancelled(server):
-    server.http.post("/disarm")
-    assert server.http.post("/runs", json={"mode": "continuous"}).status_code == 409
-    server.make_ready()
-    number = server.http.post("/runs", json={"mode": "continuous"}).json()["id"]
-    assert "has the cell" in server.http.post("/trials").json()["detail"]
-    eventually(lambda: done(server, number) >= 2, 60)
-    ended = server.http.post(f"/runs/{number}/cancel").json()
-    assert (ended["status"], ended["total"]) == ("cancelled", None)
-
-
-def test_the_client_renews_its_lease_and_lets_go_on_leaving(server):
-    server.make_ready()
-    with pytest.raises(ZeroDivisionError), Client(server.url) as client:
-        client.arm(lease_s=2)
-        time.sleep(2.5)
-        assert client.status()["state"] == "armed"
-        raise ZeroDivisionError
-    assert server.status()["state"] == "disarmed"
-    with Client(server.url) as client, pytest.raises(FielderError, match="arm it first") as caught:
-        client.trial()
-    assert caught.value.status == 409
-
-
 def test_the_client_pages_edits_and_cancels(server, monkeypatch):
     monkeypatch.setattr("fielder.client.client.PAGE", 2)
     with Client(server.url) as client:
@@ -134,18 +115,3 @@ def test_the_client_pages_edits_and_cancels(server, monkeypatch):
         )
         assert client.stats(tag="paged")[0].trials == 5
         assert client.cancel(client.run(5000, wait=False).id).status == "cancelled"
-
-
-def test_the_client_imports_nothing_heavy():
-    code = "import sys, fielder; print({'numpy', 'cv2', 'fastapi', 'pydantic'} & set(sys.modules))"
-    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
-
-
-@pytest.mark.parametrize(
-    ("name", "more", "said"),
-    [("camera_delay", ["2"], "100 ms: "), ("throw_and_ask", [], "y = 2.0 m: ")],
-)
-def test_the_examples_run(server, name, more, said):
-    server.make_ready()
-    command = [sys.executable, ROOT / "examples" / f"{name}.py", server.url, *more]
-    assert said in subprocess.check_output(command, text=True)

@@ -7,6 +7,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
+import pytest
 
 from fielder.access.roles import Role
 from fielder.access.tokens import Tokens
@@ -28,26 +29,30 @@ def throw(server, **body):
     return eventually(start, 120)
 
 
-def throw_until(server, outcome="success", **body):
-    """A busy machine can spoil a live throw, so this tries a few."""
+def throw_until(server, wanted="success", **body):
+    """The first trial that has the wanted outcome, or that `wanted` accepts.
+
+    A busy machine can spoil a live throw, so this tries a few.
+    """
+    body = {"seed": 1, "params": {"flight_s": 0.8}} | body
     for _ in range(6):
         server.make_ready()
-        body = {"seed": 1, "params": {"flight_s": 0.8}} | body
         trial = server.http.post("/trials?wait=true", json=body).json()
-        if trial.get("outcome") == outcome:
-            break
-    assert trial.get("outcome") == outcome, trial
-    return trial
+        if "outcome" in trial and (
+            wanted(trial) if callable(wanted) else trial["outcome"] == wanted
+        ):
+            return trial
+    pytest.fail(f"no trial went as wanted; the last was {trial}")
 
 
-def start_moving(server):
+def start_moving(server, **params):
     """Start the long, slow survey motion. Returns the trial's number once the arm is under way."""
 
     def joints():
         return np.array(server.http.get("/telemetry").json()["joints"])
 
     def start():
-        number = throw(server, task="survey")
+        number = throw(server, task="survey", params=params)
         if eventually(lambda: (p := server.status()["phase"]) not in BEFORE and p) != "moving":
             return None
         before = joints()
