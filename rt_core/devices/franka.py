@@ -99,9 +99,14 @@ class FrankaArm:
 class FrankaHand(PolledGripper):
     def __init__(self, spec: GripperSpec) -> None:
         with _as_device_error():
-            self._hand = franky.Gripper(spec.address)
+            self._hand: Any = franky.Gripper(spec.address)
+        self._moving: Any = None
         self._force, self._width = float(spec.options.get("force_n", 20)), 0.0
         super().__init__()
+
+    def close(self) -> None:
+        super().close()
+        self._hand = self._moving = None  # As with the arm, this is what ends the connection.
 
     def _start_move(self, width: float) -> None:
         with _as_device_error():

@@ -135,10 +135,12 @@ class TestFranka:
     def test_a_trial_moves_it_to_the_catch(self, franka):
         assert_reaches_the_catch(franka, 0.1)
 
-    def test_a_reflex_aborts_and_latches(self, franka):
+    def test_a_reflex_aborts_and_latches_and_a_reset_connects_anew(self, franka):
+        pids = franka.status()["pids"]
         reflex, cure = (
             partial(franka.robot.send_signal, s) for s in (signal.SIGUSR1, signal.SIGUSR2)
         )
         assert_aborts_and_latches(franka, reflex, cure, "Franka", "arm_stopped", speed_scale=0.5)
         cure()
         start_moving(franka, speed_scale=0.5)
+        assert franka.status()["pids"] == pids  # Not by way of control hanging and being killed.
