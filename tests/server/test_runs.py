@@ -5,16 +5,16 @@ import pytest
 from distributed import LocalCluster
 
 from fielder import Client
-from fielder.bench.harness import Served, eventually
+from fielder.bench.harness import eventually
 from tests.support.cli import answer
-from tests.support.live import finished, run
+from tests.support.live import finished, for_lockstep, run
 
 SWEEP = {"trials": 4, "seed": 9, "sweep": {"method": ["best", "thesis"]}, "video": False}
 
 
 @pytest.fixture(scope="module")
 def server(tmp_path_factory):
-    with Served(tmp_path_factory.mktemp("runs") / "data", "--video-budget", "5") as served:
+    with for_lockstep(tmp_path_factory.mktemp("runs"), "--video-budget", "2") as served:
         yield served
 
 
@@ -90,7 +90,7 @@ def test_dask_gives_the_same_results_though_a_worker_is_lost(server, tmp_path):
         LocalCluster(
             n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
         ) as cluster,
-        Served(tmp_path / "data", "--cluster", cluster.scheduler_address) as clustered,
+        for_lockstep(tmp_path, "--cluster", cluster.scheduler_address) as clustered,
     ):
         number = clustered.http.post("/runs", json=SWEEP).json()["id"]
         eventually(

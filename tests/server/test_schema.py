@@ -3,7 +3,15 @@
 import subprocess
 import sys
 
-from tests.support.live import run
+import pytest
+
+from tests.support.live import for_lockstep, run
+
+
+@pytest.fixture
+def server(tmp_path):
+    with for_lockstep(tmp_path) as served:
+        yield served
 
 
 def test_schemathesis_finds_no_error_and_no_undocumented_reply(server, tmp_path):

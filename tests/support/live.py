@@ -1,6 +1,7 @@
 """Steps that the tests of a live server share. None of them depends on the machine's speed."""
 
 import contextlib
+import re
 import socket
 import subprocess
 import sys
@@ -94,6 +95,14 @@ def signed_in(folder, *flags, env=None):
     server = Served(folder, *map(str, flags), env=env)
     server.http.headers.update(bearer(token))
     return server
+
+
+def for_lockstep(folder, *flags):
+    """A server for runs alone. Its live cell idles beside them, so it has half the usual rates."""
+    usual = (ROOT / "rt_core" / "cell" / "shipped" / "lund.toml").read_text()
+    halved = re.sub(r"(rate_hz|fps) = (\d+)", lambda m: f"{m[1]} = {int(m[2]) / 2:g}", usual)
+    (folder / "lab.toml").write_text(halved)
+    return Served(folder / "data", "--cell", str(folder / "lab.toml"), *flags)
 
 
 def camera_table(name, driver, source, width, height, fps):
