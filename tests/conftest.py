@@ -1,8 +1,10 @@
 """Fixtures for the real parts: recordings, servers, PostgreSQL and Chromium."""
 
+import gc
 import os
 from pathlib import Path
 
+import cv2
 import pytest
 from hypothesis import HealthCheck, settings
 
@@ -22,6 +24,7 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+cv2.setNumThreads(0)  # As in the core.
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # The tests start a hundred interpreters.
 # Test traffic stays on loopback, whatever proxy the machine has.
 for name in [name for name in os.environ if name.lower().endswith("_proxy")]:
@@ -38,13 +41,18 @@ def pytest_collection_modifyitems(items):
     for item in items:
         group = "unhurried" if item.nodeid.startswith(UNHURRIED) else "live"
         item.add_marker(pytest.mark.xdist_group(group))
+    # A file's shared server lasts to its end, so the tests that would leave it idle go first.
+    files = list(dict.fromkeys(item.path for item in items))
+    items.sort(key=lambda item: (files.index(item.path), "server" in item.fixturenames))
+
+
+def pytest_collection_finish():
+    gc.freeze()  # Or every full collection walks through all that the tests import.
 
 
 def pytest_runtest_setup(item):
-    if (
-        item.nodeid.endswith("@unhurried")
-        and int(os.environ.get("PYTEST_XDIST_WORKER_COUNT", 0)) > 1
-    ):
+    workers = int(os.environ.get("PYTEST_XDIST_WORKER_COUNT", 0))
+    if workers > 1 and item.nodeid.endswith("@unhurried"):
         os.nice(19)  # For good, so this worker is given no live test.
 
 

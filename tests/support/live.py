@@ -49,18 +49,20 @@ def throw_until(server, wanted="success", **body):
 def start_moving(server, **params):
     """Start the long, slow survey motion. Returns the trial's number once the arm is under way."""
 
+    def phase():
+        return server.status()["phase"]
+
     def joints():
         return np.array(server.http.get("/telemetry").json()["joints"])
 
     def start():
         number = throw(server, task="survey", params=params)
-        if eventually(lambda: (p := server.status()["phase"]) not in BEFORE and p) != "moving":
+        eventually(lambda: phase() not in BEFORE)
+        if phase() != "moving":
             return None
         before = joints()
-        eventually(
-            lambda: np.abs(joints() - before).max() > 0.03 or server.status()["phase"] != "moving"
-        )
-        return server.status()["phase"] == "moving" and number
+        eventually(lambda: np.abs(joints() - before).max() > 0.03 or phase() != "moving")
+        return phase() == "moving" and number
 
     return eventually(start, 90)
 
@@ -70,7 +72,7 @@ def stored(server, number):
         reply = server.http.get(f"/trials/{number}")
         return reply.status_code == 200 and reply.json()
 
-    return eventually(fetch, 90)
+    return eventually(fetch, 90, pause=0.1)
 
 
 def finished(server, run):
@@ -78,7 +80,7 @@ def finished(server, run):
         found = server.http.get(f"/runs/{run}").json()
         return found["status"] not in ("queued", "running") and found
 
-    return eventually(fetch, 180)
+    return eventually(fetch, 180, pause=0.2)
 
 
 def run(server, **spec):

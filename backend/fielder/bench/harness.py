@@ -21,13 +21,15 @@ from rt_core.runtime.channels import Channels, runtime_folder
 Found = TypeVar("Found")
 
 
-def eventually(probe: Callable[[], Found | None], patience: float = 30.0) -> Found:
-    """The first true result of `probe`."""
+def eventually(
+    probe: Callable[[], Found | None], patience: float = 30.0, pause: float = 0.05
+) -> Found:
+    """The first true result of `probe`, which is tried again after each `pause` (s)."""
     deadline = time.monotonic() + patience
     while not (found := probe()):
         if time.monotonic() > deadline:
             raise TimeoutError(f"still not so after {patience:g} s")
-        time.sleep(0.01)
+        time.sleep(pause)
     return found
 
 

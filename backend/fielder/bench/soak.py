@@ -59,7 +59,7 @@ class _Soak:
         def first(*phases: Phase) -> Tick | None:
             return next((t for t in ticks() if isinstance(t, Tick) and t.phase in phases), None)
 
-        if eventually(lambda: first(Phase.MOVING, Phase.IDLE)).phase is Phase.MOVING:
+        if eventually(lambda: first(Phase.MOVING, Phase.IDLE), pause=0.01).phase is Phase.MOVING:
             time.sleep(self._rng.uniform(0.02, 0.15))
             asked = time.monotonic()
             self.server.http.post("/stop")
