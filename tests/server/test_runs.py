@@ -7,7 +7,7 @@ from distributed import LocalCluster
 from fielder import Client
 from fielder.bench.harness import eventually
 from tests.support.cli import answer
-from tests.support.live import finished, for_lockstep, run
+from tests.support.live import done, finished, for_lockstep, run
 
 SWEEP = {"trials": 4, "seed": 9, "sweep": {"method": ["best", "thesis"]}, "video": False}
 
@@ -21,10 +21,6 @@ def server(tmp_path_factory):
 def results(server, number):
     trials = server.http.get("/trials", params={"run": number, "limit": 500}).json()["items"]
     return sorted((t["step"], t["seed"], t["params"], t["outcome"], t["metrics"]) for t in trials)
-
-
-def done(server, number):
-    return server.http.get(f"/runs/{number}").json()["done"]
 
 
 def test_a_sweep_leaves_the_live_cell_alone_and_its_key_starts_it_once(server):

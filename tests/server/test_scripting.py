@@ -8,7 +8,7 @@ import pytest
 
 from fielder import Client, FielderError
 from fielder.bench.harness import eventually
-from tests.support.live import ROOT
+from tests.support.live import ROOT, done
 
 
 def test_a_continuous_run_catches_until_it_is_cancelled(server):
@@ -17,7 +17,7 @@ def test_a_continuous_run_catches_until_it_is_cancelled(server):
     server.make_ready()
     number = server.http.post("/runs", json={"mode": "continuous"}).json()["id"]
     assert "has the cell" in server.http.post("/trials").json()["detail"]
-    eventually(lambda: server.http.get(f"/runs/{number}").json()["done"] >= 2, 60)
+    eventually(lambda: done(server, number) >= 2, 60)
     ended = server.http.post(f"/runs/{number}/cancel").json()
     assert (ended["status"], ended["total"]) == ("cancelled", None)
 

@@ -75,6 +75,10 @@ def stored(server, number):
     return eventually(fetch, 90, pause=0.1)
 
 
+def done(server, run):
+    return server.http.get(f"/runs/{run}").json()["done"]
+
+
 def finished(server, run):
     def fetch():
         found = server.http.get(f"/runs/{run}").json()
