@@ -59,14 +59,12 @@ def test_workers_outlast_a_run_and_one_that_died_idle_is_replaced(server):
 
 
 def test_a_run_whose_worker_dies_is_marked_and_resumes(server):
-    number = server.http.post("/runs", json={"trials": 5000, "video": False}).json()["id"]
+    number = server.http.post("/runs", json={"trials": 40, "video": False}).json()["id"]
     eventually(lambda: done(server, number), 120)
     workers(server)[0].kill()
-    broken = finished(server, number)
-    assert broken["status"] == "interrupted"
+    assert finished(server, number)["status"] == "interrupted"
     server.http.post(f"/runs/{number}/resume").raise_for_status()
-    eventually(lambda: done(server, number) > broken["done"], 120)
-    assert server.http.post(f"/runs/{number}/cancel").json()["status"] == "cancelled"
+    assert finished(server, number)["status"] == "done" and done(server, number) == 40
 
 
 def test_a_run_cut_off_by_a_kill_is_marked_and_resumes(server):
